@@ -1,0 +1,182 @@
+import type { Radio, Timer } from "../../platform.ts";
+import type { Environment } from "../support/environment.ts";
+import { MAXIMUM_ADVERTISING_DATA } from "./advertising-data.ts";
+import type { Transmit } from "./transmit.ts";
+
+/** A friend's reply or a Low Power node's poll. */
+export const PRIORITY_URGENT = 0;
+export const PRIORITY_OWN = 1;
+export const PRIORITY_RELAYED = 2;
+export type Priority = typeof PRIORITY_URGENT | typeof PRIORITY_OWN | typeof PRIORITY_RELAYED;
+
+/** Keeps relays that heard one PDU from sending at one moment (Mesh Protocol 3.4.5.4). */
+const LONGEST_RELAY_DELAY_MS = 10;
+/** The least that every controller takes. It has no effect on a single event. */
+const RADIO_INTERVAL_MS = 20;
+
+export interface SendObserver {
+  /** The first transmission has begun. */
+  started?(): void;
+  /** The last transmission has ended. `sent` is false if none reached the air. */
+  ended?(sent: boolean): void;
+}
+
+/** One buffer of the advertiser's pool. Whoever reserves it fills `data`. */
+export class Advertisement {
+  readonly data = new Uint8Array(MAXIMUM_ADVERTISING_DATA);
+  length = 0;
+  priority: Priority = PRIORITY_OWN;
+  remaining = 0;
+  intervalMs = 0;
+  dueAt = 0;
+  sent = false;
+  observer: SendObserver | undefined = undefined;
+}
+
+/**
+ * Decides what the radio sends next. The radio gets one event at a time, so the repeats of several
+ * PDUs interleave and an urgent PDU waits for one event at most.
+ */
+export class Advertiser {
+  private readonly free: Advertisement[] = [];
+  private readonly queue: Advertisement[] = [];
+  private readonly timer: Timer;
+  private onAir: Advertisement | undefined = undefined;
+  private lastRelayDueAt = 0;
+
+  constructor(
+    private readonly environment: Environment,
+    private readonly radio: Radio,
+    capacity: number,
+  ) {
+    while (this.free.length < capacity) this.free.push(new Advertisement());
+    this.timer = environment.clock.createTimer(() => this.sendNext());
+  }
+
+  /** Gives a buffer, which must go to `submit` or `release`; undefined if there is none. */
+  reserve(priority: Priority): Advertisement | undefined {
+    const advertisement = this.free.pop() ?? this.evictFor(priority);
+    if (advertisement !== undefined) advertisement.priority = priority;
+    else if (priority === PRIORITY_RELAYED) this.environment.counters.relayOverflows++;
+    else this.environment.counters.sendOverflows++;
+    return advertisement;
+  }
+
+  release(advertisement: Advertisement): void {
+    advertisement.observer = undefined;
+    this.free.push(advertisement);
+  }
+
+  submit(
+    advertisement: Advertisement,
+    length: number,
+    transmit: Transmit,
+    observer?: SendObserver,
+  ): void {
+    const environment = this.environment;
+    let dueAt = environment.clock.now();
+    if (advertisement.priority === PRIORITY_RELAYED) {
+      // A PDU that overtook an earlier one from its source would make that one look replayed.
+      dueAt += environment.jitter(0, LONGEST_RELAY_DELAY_MS);
+      if (dueAt < this.lastRelayDueAt) dueAt = this.lastRelayDueAt;
+      this.lastRelayDueAt = dueAt;
+    }
+    advertisement.length = length;
+    advertisement.remaining = transmit.count + 1;
+    advertisement.intervalMs = (transmit.intervalSteps + 1) * 10;
+    advertisement.dueAt = dueAt;
+    advertisement.sent = false;
+    advertisement.observer = observer;
+    this.queue.push(advertisement);
+    if (this.onAir === undefined) this.timer.start(0);
+  }
+
+  /** Queues a copy of whole advertising data. False if the advertiser is full. */
+  send(data: Uint8Array, transmit: Transmit, observer?: SendObserver): boolean {
+    const advertisement = this.reserve(PRIORITY_OWN);
+    if (advertisement === undefined) return false;
+    advertisement.data.set(data);
+    this.submit(advertisement, data.length, transmit, observer);
+    return true;
+  }
+
+  /** Drops the transmissions that are still to come: all, or those of one observer. */
+  cancel(observer?: SendObserver): void {
+    const matches = (advertisement: Advertisement): boolean =>
+      observer === undefined || advertisement.observer === observer;
+    if (this.onAir !== undefined && matches(this.onAir)) this.onAir.remaining = 0;
+    const cancelled = this.queue.filter(matches);
+    for (const advertisement of cancelled) this.queue.splice(this.queue.indexOf(advertisement), 1);
+    for (const advertisement of cancelled) this.finish(advertisement);
+  }
+
+  radioStarted(): void {
+    const advertisement = this.onAir;
+    if (advertisement === undefined) return;
+    // The controller adds the random 0 to 10 ms of 4.2.20.2 only between events of its own.
+    const environment = this.environment;
+    advertisement.dueAt =
+      environment.clock.now() + advertisement.intervalMs + environment.jitter(0, 10);
+    if (!advertisement.sent) advertisement.observer?.started?.();
+  }
+
+  radioEnded(sent: boolean): void {
+    const advertisement = this.onAir;
+    if (advertisement === undefined) return;
+    this.onAir = undefined;
+    if (sent) advertisement.sent = true;
+    else advertisement.dueAt = this.environment.clock.now() + advertisement.intervalMs;
+    if (advertisement.remaining > 0) this.queue.push(advertisement);
+    else this.finish(advertisement);
+    this.sendNext();
+  }
+
+  private finish(advertisement: Advertisement): void {
+    const { observer, sent } = advertisement;
+    this.release(advertisement);
+    observer?.ended?.(sent);
+  }
+
+  /** Of what is due, sends the most urgent, and of that what has waited longest. */
+  private sendNext(): void {
+    const queue = this.queue;
+    if (this.onAir !== undefined || queue.length === 0) return;
+    const now = this.environment.clock.now();
+    let best: Advertisement | undefined;
+    let earliest = queue[0].dueAt;
+    for (let index = 0; index < queue.length; index++) {
+      const candidate = queue[index];
+      if (candidate.dueAt > now) {
+        if (candidate.dueAt < earliest) earliest = candidate.dueAt;
+      } else if (
+        best === undefined ||
+        candidate.priority < best.priority ||
+        (candidate.priority === best.priority && candidate.dueAt < best.dueAt)
+      ) {
+        best = candidate;
+      }
+    }
+    if (best === undefined) return this.timer.start(earliest - now);
+    queue.splice(queue.indexOf(best), 1);
+    best.remaining--;
+    this.onAir = best;
+    this.radio.advertise(best.data, best.length, 1, RADIO_INTERVAL_MS);
+  }
+
+  /**
+   * Overload sheds relayed traffic: first the repeats of a PDU that has been on the air, and for
+   * the node's own traffic also the newest PDU that has not.
+   */
+  private evictFor(priority: Priority): Advertisement | undefined {
+    const queue = this.queue;
+    let victim = -1;
+    for (let index = 0; index < queue.length; index++) {
+      if (queue[index].priority !== PRIORITY_RELAYED) continue;
+      if (queue[index].sent) return queue.splice(index, 1)[0];
+      victim = index;
+    }
+    if (victim < 0 || priority === PRIORITY_RELAYED) return undefined;
+    this.environment.counters.relayOverflows++;
+    return queue.splice(victim, 1)[0];
+  }
+}

@@ -1,0 +1,48 @@
+import type { Radio, RadioListener } from "../../platform.ts";
+import type { Environment } from "../support/environment.ts";
+import { Signal } from "../support/signal.ts";
+import { Advertiser } from "./advertiser.ts";
+import { AD_MESH_BEACON, AD_PB_ADV } from "./advertising-data.ts";
+
+export interface Reception {
+  readonly payload: Uint8Array;
+  readonly rssi: number;
+}
+
+/** Owns the radio: hands what it hears to the layers above, and sends through the advertiser. */
+export class AdvertisingBearer {
+  readonly advertiser: Advertiser;
+  readonly onBeacon: Signal<Reception>;
+  readonly onProvisioningPacket: Signal<Reception>;
+
+  constructor(
+    environment: Environment,
+    private readonly radio: Radio,
+    capacity: number,
+  ) {
+    this.advertiser = new Advertiser(environment, radio, capacity);
+    this.onBeacon = new Signal(environment);
+    this.onProvisioningPacket = new Signal(environment);
+  }
+
+  /** The radio calls `networkPdu` directly, which saves a call for each packet. */
+  open(networkPdu: RadioListener["networkPdu"]): void {
+    this.radio.open({
+      networkPdu,
+      advertisement: (adType, payload, rssi) => {
+        if (adType === AD_MESH_BEACON) this.onBeacon.emit({ payload, rssi });
+        else if (adType === AD_PB_ADV) this.onProvisioningPacket.emit({ payload, rssi });
+      },
+      advertisingStarted: () => this.advertiser.radioStarted(),
+      advertisingEnded: (sent) => this.advertiser.radioEnded(sent),
+    });
+  }
+
+  scan(on: boolean): void {
+    this.radio.scan(on);
+  }
+
+  acceptNids(nids: readonly number[]): void {
+    this.radio.acceptNids(nids);
+  }
+}

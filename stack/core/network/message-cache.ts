@@ -1,0 +1,45 @@
+/** Serial numbers start over here, to stay small integers. That empties the cache once. */
+const LAST_SERIAL = 0x3fffffff;
+
+/**
+ * The Network Message Cache (Mesh Protocol 3.4.6.5): the last `capacity` keys, in a ring. Entries
+ * with one hash are chained from newest to oldest by serial number, and a number that has left the
+ * ring ends its chain. So a look-up takes a step or two, and nothing needs deleting.
+ */
+export class MessageCache {
+  private readonly keys: Int32Array;
+  private readonly older: Int32Array;
+  private readonly newest: Int32Array;
+  private readonly buckets: number;
+  private serial: number;
+
+  constructor(private readonly capacity: number) {
+    this.buckets = 2 * capacity + 1;
+    this.keys = new Int32Array(capacity);
+    this.older = new Int32Array(capacity);
+    this.newest = new Int32Array(this.buckets);
+    this.serial = capacity;
+  }
+
+  /** Remembers a 32-bit key. False if it was known already. */
+  add(key: number): boolean {
+    const { capacity, keys, older, newest } = this;
+    const bucket = (key & 0x7fffffff) % this.buckets;
+    const first = newest[bucket];
+    const expired = this.serial - capacity;
+    for (let serial = first; serial > expired; serial = older[serial % capacity]) {
+      if (keys[serial % capacity] === key) return false;
+    }
+    const serial = ++this.serial;
+    keys[serial % capacity] = key;
+    older[serial % capacity] = first;
+    newest[bucket] = serial;
+    if (serial === LAST_SERIAL) this.clear();
+    return true;
+  }
+
+  clear(): void {
+    this.newest.fill(0);
+    this.serial = this.capacity;
+  }
+}

@@ -1,0 +1,62 @@
+import type { Timer } from "../../platform.ts";
+import type { CoreListener } from "../link.ts";
+import type { Environment } from "../support/environment.ts";
+
+/** A Transport Control message (Mesh Protocol 3.6.5). */
+export interface ControlMessage {
+  readonly opcode: number;
+  readonly parameters: Uint8Array;
+  readonly netKeyIndex: number;
+  readonly source: number;
+  readonly destination: number;
+  readonly ttl: number;
+}
+
+/** Gives true if the message was valid and meant for this node, which enters it in the replay list. */
+export type ControlHandler = (message: ControlMessage & { readonly rssi: number }) => boolean;
+
+/** Where whole messages end up, from the air or from this node itself. */
+export class Inbox {
+  accessListener: Pick<CoreListener, "receive"> | undefined = undefined;
+  private readonly controlHandlers = new Map<number, ControlHandler>();
+  private readonly loopback: (() => void)[] = [];
+  private readonly timer: Timer;
+
+  constructor(
+    private readonly environment: Environment,
+    private readonly loopbackCapacity: number,
+  ) {
+    this.timer = environment.clock.createTimer(() => {
+      const deliver = this.loopback.shift();
+      if (this.loopback.length > 0) this.timer.start(0);
+      deliver?.();
+    });
+  }
+
+  handleControl(opcode: number, handler: ControlHandler): void {
+    this.controlHandlers.set(opcode, handler);
+  }
+
+  deliverControl(message: Parameters<ControlHandler>[0]): boolean {
+    return this.controlHandlers.get(message.opcode)?.(message) ?? false;
+  }
+
+  /**
+   * The Local Network Interface (3.4.5.3). It carries whole messages in the clear, so they use no
+   * sequence numbers, and delivers them later, so that no sender is re-entered. False if full.
+   */
+  loopBack(deliver: () => void): boolean {
+    if (this.loopback.length >= this.loopbackCapacity) {
+      this.environment.counters.sendOverflows++;
+      return false;
+    }
+    this.loopback.push(deliver);
+    this.timer.start(0);
+    return true;
+  }
+
+  stop(): void {
+    this.timer.stop();
+    this.loopback.length = 0;
+  }
+}

@@ -1,0 +1,57 @@
+import { virtualAddress } from "../crypto/derivation.ts";
+import type { FeatureStates } from "../features.ts";
+import type { Destination } from "../link.ts";
+import { equalBytes } from "../support/bytes.ts";
+import type { Environment } from "../support/environment.ts";
+
+export interface Label {
+  readonly uuid: Uint8Array;
+  readonly address: number;
+  users: number;
+}
+
+/** The groups and virtual addresses that something on this node listens to. */
+export class Subscriptions {
+  /** Several may have the same virtual address (Mesh Protocol 3.4.2.3). */
+  labels: readonly Label[] = [];
+  private readonly users = new Map<number, number>();
+
+  constructor(
+    private readonly environment: Environment,
+    private readonly features: FeatureStates,
+  ) {}
+
+  includes(address: number): boolean {
+    return this.users.has(address) || this.features.isInFixedGroup(address);
+  }
+
+  findLabel(uuid: Uint8Array): Label | undefined {
+    return this.labels.find((label) => equalBytes(label.uuid, uuid));
+  }
+
+  add(destination: Destination): void {
+    if (typeof destination === "number") return this.count(destination, 1);
+    let label = this.findLabel(destination);
+    if (label === undefined) {
+      const address = virtualAddress(this.environment.crypto, destination);
+      label = { uuid: destination, address, users: 0 };
+      this.labels = this.labels.concat(label);
+    }
+    label.users++;
+    this.count(label.address, 1);
+  }
+
+  remove(destination: Destination): void {
+    if (typeof destination === "number") return this.count(destination, -1);
+    const label = this.findLabel(destination);
+    if (label === undefined) return;
+    if (--label.users === 0) this.labels = this.labels.filter((other) => other !== label);
+    this.count(label.address, -1);
+  }
+
+  private count(address: number, change: number): void {
+    const users = (this.users.get(address) ?? 0) + change;
+    if (users > 0) this.users.set(address, users);
+    else this.users.delete(address);
+  }
+}
