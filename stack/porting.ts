@@ -1,0 +1,22 @@
+/** "xs-mesh/porting": what a port to a chip, a simulator or a computer needs. */
+
+export { AdvertisementFilter } from "./core/bearer/advertisement-filter.ts";
+export type {
+  Board,
+  Clock,
+  Crypto,
+  Key,
+  KeyPair,
+  NetworkNonceType,
+  Platform,
+  PrivateKey,
+  Radio,
+  RadioListener,
+  Settings,
+  Timer,
+} from "./platform.ts";
+export {
+  createPortableCrypto,
+  createPortableProvisioningCrypto,
+  type ProvisioningCrypto,
+} from "./portable-crypto/portable-crypto.ts";
