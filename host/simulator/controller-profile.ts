@@ -1,0 +1,29 @@
+/** The timing of a Bluetooth controller, and of the path between it and the stack. */
+export interface ControllerProfile {
+  /** From the command to advertise to the first packet: this, and up to `startJitterUs` more. */
+  readonly startLatencyUs: number;
+  readonly startJitterUs: number;
+  /** From an event in the controller to the call that tells the stack. */
+  readonly reportLatencyUs: number;
+  /** The silence between the three packets of an advertising event. */
+  readonly channelGapUs: number;
+  /** A shorter advertising interval is raised to this. */
+  readonly shortestIntervalUs: number;
+  /** The scanner moves to the next channel at each interval, and listens for the window. */
+  readonly scanIntervalUs: number;
+  readonly scanWindowUs: number;
+  /** How long the receiver stays deaf after the command to scan, and after advertising. */
+  readonly scanLatencyUs: number;
+}
+
+/** Plausible figures for a controller on the stack's own chip. None was measured on a radio. */
+export const DEFAULT_PROFILE: ControllerProfile = Object.freeze({
+  startLatencyUs: 500,
+  startJitterUs: 1000,
+  reportLatencyUs: 200,
+  channelGapUs: 150,
+  shortestIntervalUs: 20_000,
+  scanIntervalUs: 100_000,
+  scanWindowUs: 99_850,
+  scanLatencyUs: 150,
+});

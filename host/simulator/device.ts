@@ -1,0 +1,118 @@
+import type { Board, Crypto, Settings } from "xs-mesh/porting";
+import type { Controller } from "./controller.ts";
+import { Flash } from "./flash.ts";
+import type { Position, Station } from "./medium.ts";
+import { PowerCycle } from "./power-cycle.ts";
+import { SimulatedRadio } from "./radio.ts";
+import type { Timeline } from "./timeline.ts";
+
+export type App<Node> = (board: Board) => Node;
+
+/** Makes a Crypto port that takes all its randomness from `random`. */
+export type CryptoFactory = (random: (length: number) => Uint8Array) => Crypto;
+
+export interface DeviceParts {
+  readonly name: string;
+  readonly uuid: Uint8Array;
+  readonly timeline: Timeline;
+  readonly createCrypto: () => Crypto;
+  readonly createController: (station: Station) => Controller;
+}
+
+/** A simulated board that runs an app. Its flash and its UUID outlive a power cut. */
+export class Device<Node = unknown> implements Station {
+  readonly name: string;
+  readonly uuid: Uint8Array;
+  readonly controller: Controller;
+  readonly flash = new Flash(() => this.powerOff());
+  readonly led = { on: false };
+  /** What the node has passed to `reportError`, over all its restarts. */
+  readonly errors: unknown[] = [];
+  /** While true, the controller refuses to advertise. */
+  refusesAdvertising = false;
+  /** What the app returned when it last started. */
+  node!: Node;
+  private cycle: PowerCycle | undefined = undefined;
+
+  constructor(
+    private readonly app: App<Node>,
+    private readonly parts: DeviceParts,
+  ) {
+    this.name = parts.name;
+    this.uuid = parts.uuid;
+    this.controller = parts.createController(this);
+  }
+
+  get position(): Position {
+    return this.controller.position;
+  }
+
+  set position(position: Position) {
+    this.controller.position = position;
+  }
+
+  get powered(): boolean {
+    return this.cycle !== undefined;
+  }
+
+  /** Starts the app afresh, unless it is running. Throws what the app throws. */
+  powerOn(): void {
+    if (this.powered) return;
+    const cycle = new PowerCycle(this.parts.timeline, this.name);
+    this.cycle = cycle;
+    try {
+      this.node = this.app(this.createBoard(cycle));
+    } catch (error) {
+      if (!cycle.powered) return;
+      this.powerOff();
+      throw error;
+    }
+  }
+
+  /** A power cut: the node gets no warning. */
+  powerOff(): void {
+    if (this.cycle === undefined) return;
+    this.cycle.powered = false;
+    this.cycle = undefined;
+    this.controller.reset();
+    this.led.on = false;
+  }
+
+  restart(): void {
+    this.powerOff();
+    this.powerOn();
+  }
+
+  private createBoard(cycle: PowerCycle): Board {
+    return {
+      platform: {
+        radio: new SimulatedRadio(this.controller, cycle, () => this.refusesAdvertising),
+        crypto: this.parts.createCrypto(),
+        settings: this.createSettings(cycle),
+        clock: cycle.createClock(),
+        deviceUuid: this.uuid.slice(),
+        reportError: (error) => {
+          if (cycle.powered) this.errors.push(error);
+        },
+      },
+      led: {
+        write: (on) => {
+          if (cycle.powered) this.led.on = on;
+        },
+      },
+    };
+  }
+
+  private createSettings(cycle: PowerCycle): Settings {
+    const writable = (): Flash => {
+      if (!cycle.powered) throw new Error("The power is off");
+      return this.flash;
+    };
+    return {
+      get: (name) => this.flash.get(name),
+      set: (name, value) => writable().set(name, value),
+      remove: (name) => writable().remove(name),
+      names: () => this.flash.names(),
+    };
+  }
+}

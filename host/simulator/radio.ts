@@ -1,0 +1,68 @@
+import { AdvertisementFilter, type Radio, type RadioListener } from "xs-mesh/porting";
+import type { Controller } from "./controller.ts";
+import type { PowerCycle } from "./power-cycle.ts";
+
+/** The Radio port over a simulated controller. As on a chip, it filters before it wakes the stack. */
+export class SimulatedRadio implements Radio {
+  private listener: RadioListener | undefined = undefined;
+  private advertising = false;
+  private readonly filter = new AdvertisementFilter({
+    networkPdu: (pdu, length, rssi) =>
+      this.report((listener) => {
+        // The port may hand over a longer buffer and reuse it. Doing so finds code that forgets.
+        const buffer = new Uint8Array(29).fill(0xee);
+        buffer.set(pdu);
+        listener.networkPdu(buffer, length, rssi);
+        buffer.fill(0xee);
+      }),
+    advertisement: (adType, payload, rssi) =>
+      this.report((listener) => listener.advertisement(adType, payload, rssi)),
+  });
+
+  constructor(
+    private readonly controller: Controller,
+    private readonly cycle: PowerCycle,
+    private readonly refuses: () => boolean,
+  ) {}
+
+  open(listener: RadioListener): void {
+    if (!this.cycle.powered) return;
+    this.listener = listener;
+    this.controller.onPacket = (packet, rssi) => this.filter.receive(packet.data, rssi);
+  }
+
+  scan(on: boolean): void {
+    if (this.cycle.powered) this.controller.scan(on);
+  }
+
+  acceptNids(nids: readonly number[]): void {
+    this.filter.acceptNids(nids);
+  }
+
+  advertise(data: Uint8Array, length: number, events: number, intervalMs: number): void {
+    if (!this.cycle.powered) return;
+    if (this.advertising) throw new Error("Radio.advertise was called before advertisingEnded");
+    this.advertising = true;
+    if (this.refuses()) return this.reportEnd(false);
+    this.controller.advertise({
+      data: data.subarray(0, length),
+      events,
+      intervalUs: intervalMs * 1000,
+      started: () => this.report((listener) => listener.advertisingStarted()),
+      ended: () => this.reportEnd(true),
+    });
+  }
+
+  private reportEnd(sent: boolean): void {
+    this.report((listener) => {
+      this.advertising = false;
+      listener.advertisingEnded(sent);
+    });
+  }
+
+  private report(call: (listener: RadioListener) => void): void {
+    const listener = this.listener;
+    if (listener === undefined) throw new Error("The radio was used before Radio.open");
+    this.cycle.post(this.controller.profile.reportLatencyUs, () => call(listener));
+  }
+}
