@@ -239,7 +239,13 @@ export class Core implements CoreLink {
     this.onAwake.emit(false);
     this.stopModules();
     this.bearer.scan(false);
-    return this.replay.flush();
+    return this.flush();
+  }
+
+  flush(): Status {
+    let status: Status = Status.Success;
+    for (const module of this.modules) status = module.flush?.() || status;
+    return status;
   }
 
   resume(): void {

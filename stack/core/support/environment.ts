@@ -1,5 +1,6 @@
 import type { Clock, Crypto, Platform, Settings } from "../../platform.ts";
 import { readBigEndian } from "./bytes.ts";
+import type { Status } from "./status.ts";
 
 /** What the node has done and dropped since it started. */
 export class Counters {
@@ -63,4 +64,6 @@ export interface Lifecycle {
   stop?(): void;
   /** The node was reset and the core has erased every record: return to the defaults. */
   clear?(): void;
+  /** Store now what would be stored on a timer. */
+  flush?(): Status;
 }

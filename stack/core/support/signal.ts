@@ -17,6 +17,11 @@ export class Signal<Value = void> {
   }
 
   /** @internal */
+  get hasListeners(): boolean {
+    return this.listeners.length > 0;
+  }
+
+  /** @internal */
   emit(value: Value): void {
     const listeners = this.listeners;
     for (let index = 0; index < listeners.length; index++) {

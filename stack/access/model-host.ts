@@ -1,0 +1,24 @@
+import type { Capacities } from "../core/capacities.ts";
+import type { CoreLink } from "../core/link.ts";
+import type { Environment } from "../core/support/environment.ts";
+import type { StoredRecord } from "../core/support/stored-record.ts";
+import type { DelayedReplies } from "./delayed-replies.ts";
+
+/** What the access layer gives its models. */
+export interface ModelHost {
+  readonly environment: Environment;
+  readonly link: CoreLink;
+  readonly capacities: Capacities;
+  readonly replies: DelayedReplies;
+  readonly isRunning: boolean;
+}
+
+/** What a model's bindings, subscriptions and publication know of it. */
+export interface ModelPlace {
+  /** Throws until the model is part of a node. */
+  readonly host: ModelHost;
+  readonly elementIndex: number;
+  readonly usesDeviceKey: boolean;
+  /** The model's record of one kind: bindings, subscriptions, publication or data. */
+  record(kind: "b" | "s" | "p" | "d"): StoredRecord;
+}

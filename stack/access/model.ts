@@ -1,0 +1,267 @@
+import {
+  type Destination,
+  type MessageContext,
+  type OutgoingMessage,
+  REMOTE_DEVICE_KEY,
+  type SendOptions,
+} from "../core/link.ts";
+import { hexDigits } from "../core/support/bytes.ts";
+import { type Completion, MeshError } from "../core/support/errors.ts";
+import type { Status } from "../core/support/status.ts";
+import { StoredRecord } from "../core/support/stored-record.ts";
+import type { Timer } from "../platform.ts";
+import { Bindings } from "./bindings.ts";
+import type { Message } from "./codec/message.ts";
+import type { ModelDefinition } from "./definition.ts";
+import type { ModelHost } from "./model-host.ts";
+import type { MeshNode } from "./node.ts";
+import { Publication } from "./publication.ts";
+import { whenSent } from "./sending.ts";
+import { SubscriptionList } from "./subscription-list.ts";
+
+export interface ReplyOptions extends Pick<SendOptions, "segmented" | "longMic"> {
+  /** Called when the reply has left, or has failed to. */
+  readonly done?: Completion;
+}
+
+/** The base of every model. Its behaviour is the table of handlers in its definition. */
+export class Model {
+  readonly bindings: Bindings;
+  readonly publication: Publication;
+  /** Shared with the models of the same element that this one extends or is extended by. */
+  subscriptions: SubscriptionList;
+  elementIndex = 0;
+  /** @internal */
+  readonly definition: ModelDefinition<Model>;
+  /**
+   * The models that this one extends.
+   * @internal
+   */
+  bases: readonly Model[] = NO_MODELS;
+  private attachedHost: ModelHost | undefined;
+
+  constructor(definition: ModelDefinition) {
+    this.definition = definition;
+    this.bindings = new Bindings(this);
+    this.publication = new Publication(this);
+    this.subscriptions = new SubscriptionList(this);
+  }
+
+  get id(): number {
+    return this.definition.id;
+  }
+
+  /** Undefined for a SIG model. */
+  get companyId(): number | undefined {
+    return this.definition.companyId;
+  }
+
+  /** Answers a received message, with its keys, after the specification's random delay. */
+  reply<Values>(
+    context: MessageContext,
+    message: Message<Values>,
+    fields: Values,
+    options?: ReplyOptions,
+  ): void {
+    const reply: OutgoingMessage = {
+      elementIndex: this.elementIndex,
+      destination: context.source,
+      appKeyIndex: context.appKeyIndex,
+      netKeyIndex: context.netKeyIndex,
+      ttl: context.ttl === 0 ? 0 : undefined,
+      segmented: options?.segmented,
+      longMic: options?.longMic,
+      payload: message.encode(fields),
+    };
+    this.host.replies.add(reply, context, options?.done);
+  }
+
+  /** Sends as the model's publication is configured. False, and nothing is sent, if it is not. */
+  publish<Values>(message: Message<Values>, fields: Values): boolean {
+    const payload = message.encode(fields);
+    if (this.publication.get() === undefined) return false;
+    this.publication.send(payload);
+    return true;
+  }
+
+  /**
+   * Sends to a destination or, if that is undefined, as the publication is configured. The key is
+   * the first that is bound, unless given. The promise need not be awaited.
+   */
+  send<Values>(
+    destination: Destination | undefined,
+    message: Message<Values>,
+    fields: Values,
+    options: SendOptions = {},
+  ): Promise<void> {
+    const payload = message.encode(fields);
+    return whenSent((done) => {
+      const outgoing = this.address(destination, payload, options);
+      if (outgoing instanceof MeshError) done(outgoing);
+      else if (destination === undefined) this.publication.send(payload, done);
+      else this.host.link.send(outgoing, done);
+    });
+  }
+
+  /** Call in the constructor. The node adds `base` to this element unless it is listed elsewhere. */
+  protected extend<Base extends Model>(base: Base): Base {
+    this.bases = this.bases.concat(base);
+    return base;
+  }
+
+  /** What `storeData` was last given. Available from `onAttach` on. */
+  protected loadData(): Uint8Array | undefined {
+    return this.record("d").load((reader) => reader.bytes());
+  }
+
+  /** Keeps the model's own data until the node is reset. */
+  protected storeData(data: Uint8Array): Status {
+    return this.record("d").save(data);
+  }
+
+  /** The node's clock, in milliseconds. */
+  protected now(): number {
+    return this.host.environment.clock.now();
+  }
+
+  /** A timer on the node's clock. An exception in `onExpiry` is reported, and the node goes on. */
+  protected createTimer(onExpiry: () => void): Timer {
+    return this.host.environment.clock.createTimer(() => this.guard(onExpiry));
+  }
+
+  /** The model has become part of a node, and its stored state can be loaded. */
+  protected onAttach?(): void;
+  /** The node is provisioned and awake: after a boot, provisioning or `resume`. */
+  protected onStart?(): void;
+  /** The node is being suspended or reset. */
+  protected onStop?(): void;
+  /** The node was reset, and the model's stored data is gone. */
+  protected onReset?(): void;
+  /**
+   * For the foundation models, which drive the node's runtime API.
+   * @internal
+   */
+  attachToNode?(node: MeshNode): void;
+
+  /** @internal */
+  get host(): ModelHost {
+    if (this.attachedHost !== undefined) return this.attachedHost;
+    throw new MeshError("invalid-argument", `Model ${this.label} is not part of a node`);
+  }
+
+  /** @internal */
+  get label(): string {
+    return (
+      (this.companyId === undefined ? "" : hexDigits(this.companyId, 4)) + hexDigits(this.id, 4)
+    );
+  }
+
+  /** @internal */
+  get usesDeviceKey(): boolean {
+    return this.definition.deviceKey !== undefined;
+  }
+
+  /** @internal */
+  get canPublish(): boolean {
+    return this.definition.publishes ?? this.definition.publishStatus !== undefined;
+  }
+
+  /** @internal */
+  record(kind: string): StoredRecord {
+    const name = `${kind}.${hexDigits(this.elementIndex, 2)}.${this.label}`;
+    return new StoredRecord(this.host.environment, name, 1);
+  }
+
+  /** @internal */
+  reportError(error: unknown): void {
+    this.host.environment.reportError(error);
+  }
+
+  /**
+   * Runs an app's code where an exception would otherwise unwind the stack's own.
+   * @internal
+   */
+  guard(action: () => void): void {
+    try {
+      action();
+    } catch (error) {
+      this.reportError(error);
+    }
+  }
+
+  /** @internal */
+  publishStatus(): void {
+    this.guard(() => this.definition.publishStatus?.(this));
+  }
+
+  /** @internal */
+  address(
+    destination: Destination | undefined,
+    payload: Uint8Array,
+    options: SendOptions,
+  ): OutgoingMessage | MeshError {
+    if (destination === undefined) {
+      return (
+        this.publication.messageFor(payload) ??
+        new MeshError("no-key", `Model ${this.label} has no destination and no publication`)
+      );
+    }
+    const bound = this.bindings.indexes;
+    const { appKeyIndex = this.usesDeviceKey ? REMOTE_DEVICE_KEY : bound[0] } = options;
+    if (this.usesDeviceKey ? appKeyIndex >= 0 : !bound.includes(appKeyIndex)) {
+      const key = appKeyIndex === undefined ? "any AppKey" : `AppKey ${appKeyIndex}`;
+      return new MeshError("no-key", `Model ${this.label} is not bound to ${key}`);
+    }
+    const { netKeyIndex, ttl, segmented, longMic } = options;
+    const elementIndex = this.elementIndex;
+    return {
+      elementIndex,
+      destination,
+      appKeyIndex,
+      netKeyIndex,
+      ttl,
+      segmented,
+      longMic,
+      payload,
+    };
+  }
+
+  /** @internal */
+  join(host: ModelHost, elementIndex: number): void {
+    if (this.attachedHost !== undefined) {
+      throw new MeshError("invalid-argument", `Model ${this.label} is part of a node already`);
+    }
+    this.attachedHost = host;
+    this.elementIndex = elementIndex;
+  }
+
+  /** @internal */
+  load(): void {
+    this.publication.load();
+    this.bindings.load();
+    if (this.subscriptions.owner === this) this.subscriptions.load();
+    this.onAttach?.();
+  }
+
+  /** @internal */
+  start(): void {
+    this.publication.start();
+    this.guard(() => this.onStart?.());
+  }
+
+  /** @internal */
+  stop(): void {
+    this.publication.stop();
+    this.guard(() => this.onStop?.());
+  }
+
+  /** @internal */
+  clear(): void {
+    this.publication.apply(undefined);
+    this.bindings.indexes = [];
+    this.subscriptions.replace([]);
+    this.guard(() => this.onReset?.());
+  }
+}
+
+const NO_MODELS: readonly Model[] = Object.freeze([]);

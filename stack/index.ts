@@ -1,0 +1,54 @@
+/** What apps import as "xs-mesh". Every name here is kept in later releases. */
+
+export type { Board, Platform, Timer } from "./platform.ts";
+
+// Nodes and features
+export { createNode, type NodeOptions } from "./create-node.ts";
+export { createBareNode, type MeshNode } from "./access/node.ts";
+export type { Composition, ModelIdentifier, Product } from "./access/composition.ts";
+export type { Capacities } from "./core/capacities.ts";
+export type { Feature, ProvisioningData } from "./core/core.ts";
+export { FeatureBit } from "./core/features.ts";
+export { relay } from "./core/network/relay.ts";
+export * from "./core/provisioning/index.ts";
+
+// Addresses, keys and results
+export { ALL_FRIENDS, ALL_NODES, ALL_PROXIES, ALL_RELAYS } from "./core/address.ts";
+export {
+  type Destination,
+  LOCAL_DEVICE_KEY,
+  type MessageContext,
+  REMOTE_DEVICE_KEY,
+  type SendOptions,
+} from "./core/link.ts";
+export { Cancellation } from "./core/support/cancellation.ts";
+export { MeshError } from "./core/support/errors.ts";
+export { Status } from "./core/support/status.ts";
+
+// Writing a model
+export { ClientModel, expects, type RequestOptions } from "./access/client-model.ts";
+export {
+  bool,
+  bytes,
+  companion,
+  flag,
+  i16,
+  int,
+  list,
+  mapped,
+  optional,
+  reserved,
+  struct,
+  u16,
+  u32,
+  u8,
+  uint,
+} from "./access/codec/fields.ts";
+export { type FieldsOf, type Message, message, vendorOpcode } from "./access/codec/message.ts";
+export { defineModel, on } from "./access/definition.ts";
+export { Model } from "./access/model.ts";
+
+// Models
+export * from "./models/foundation/index.ts";
+export { GenericOnOffClient } from "./models/generic/on-off-client.ts";
+export { GenericOnOffServer } from "./models/generic/on-off-server.ts";
