@@ -1,0 +1,139 @@
+import { formatAddress } from "../address.ts";
+import type { Core } from "../core.ts";
+import { bigEndian, equalBytes, hexDigits } from "../support/bytes.ts";
+import { MeshError } from "../support/errors.ts";
+import { Status } from "../support/status.ts";
+import { StoredRecord, storedIndexes } from "../support/stored-record.ts";
+
+const RECORD_PREFIX = "addr.";
+
+export interface AddressRange {
+  readonly low: number;
+  readonly high: number;
+}
+
+interface Span {
+  readonly address: number;
+  readonly elementCount: number;
+}
+
+export interface KnownNode extends Span {
+  readonly uuid: Uint8Array;
+}
+
+interface Exclusion extends Span {
+  /** The IV Index at the time of the removal. */
+  readonly ivIndex: number;
+}
+
+type Entry = KnownNode | Exclusion;
+type BookParts = Pick<Core, "environment" | "capacities" | "identity" | "deviceKeys" | "iv">;
+
+/**
+ * The addresses that a provisioner has given out, and those that must rest after a removal, as
+ * other nodes' replay lists would shut out a new owner (Mesh Protocol 3.11.7, 5.4.2.5).
+ */
+export class AddressBook {
+  private entries: readonly Entry[];
+
+  constructor(
+    private readonly parts: BookParts,
+    private readonly range: AddressRange,
+  ) {
+    this.entries = storedIndexes(parts.environment, RECORD_PREFIX).map((address) =>
+      this.record(address).require((reader): Entry => {
+        const elementCount = reader.number(1);
+        return reader.number(1) === 0
+          ? { address, elementCount, uuid: reader.bytes(16) }
+          : { address, elementCount, ivIndex: reader.number(4) };
+      }),
+    );
+  }
+
+  get nodes(): KnownNode[] {
+    return this.entries.filter((entry) => "uuid" in entry);
+  }
+
+  /** Gives `wanted`, or else the lowest address that will do. Throws if there is none. */
+  findRoom(elementCount: number, wanted?: number): number {
+    const { capacities, deviceKeys, identity } = this.parts;
+    const entries = this.entries.filter((entry) => !this.hasExpired(entry));
+    if (deviceKeys.isFull || entries.length >= 2 * capacities.deviceKeys) {
+      const what = deviceKeys.isFull ? "device keys" : "addresses in use or excluded";
+      throw new MeshError("busy", `No room for more ${what}: raise capacities.deviceKeys`);
+    }
+    const taken: Span[] = [identity, ...deviceKeys.list(), ...entries];
+    let address = wanted ?? this.range.low;
+    for (const span of taken.sort((first, second) => first.address - second.address)) {
+      const end = span.address + span.elementCount;
+      if (span.address >= address + elementCount || end <= address) continue;
+      if (wanted !== undefined) {
+        const state = "ivIndex" in span ? "excluded until the next IV Update has ended" : "in use";
+        const clash = formatAddress(Math.max(address, span.address));
+        throw new MeshError("invalid-argument", `The address ${clash} is ${state}`);
+      }
+      address = end;
+    }
+    if (address + elementCount - 1 <= (wanted === undefined ? this.range.high : 0x7fff)) {
+      return address;
+    }
+    throw wanted === undefined
+      ? new MeshError("busy", `addressRange has no ${elementCount} free addresses in a row`)
+      : new MeshError("invalid-argument", `${elementCount} elements do not fit at that address`);
+  }
+
+  /** Stores a node at an address from `findRoom`, with its key, or else throws. */
+  add(node: KnownNode, deviceKey: Uint8Array): void {
+    const { address, elementCount } = node;
+    for (const entry of this.entries) if (this.hasExpired(entry)) this.forget(entry.address);
+    if (this.store(node) === Status.Success) {
+      if (this.parts.deviceKeys.add(address, deviceKey, elementCount) === Status.Success) return;
+      this.forget(address);
+    }
+    throw new MeshError("storage", "The new node could not be stored");
+  }
+
+  /** A device that was provisioned again has left its earlier addresses. */
+  removeEarlier(node: KnownNode): void {
+    for (const { uuid, address } of this.nodes) {
+      if (address !== node.address && equalBytes(uuid, node.uuid)) this.remove(address);
+    }
+  }
+
+  remove(address: number): Status {
+    const { deviceKeys, iv } = this.parts;
+    const node = [...this.nodes, ...deviceKeys.list()].find((span) => span.address === address);
+    if (node === undefined) return Status.InvalidAddress;
+    // In this order, a power cut never leaves the address free.
+    const exclusion = { address, elementCount: node.elementCount, ivIndex: iv.index };
+    return this.store(exclusion) || deviceKeys.delete(address);
+  }
+
+  clear(): void {
+    this.entries = [];
+  }
+
+  /** While an update is in progress, nodes still send with the index before. */
+  private hasExpired(entry: Entry): boolean {
+    return "ivIndex" in entry && this.parts.iv.transmitIndex > entry.ivIndex;
+  }
+
+  private store(entry: Entry): Status {
+    const fields = "uuid" in entry ? [[0], entry.uuid] : [[1], bigEndian(entry.ivIndex, 4)];
+    const status = this.record(entry.address).save([entry.elementCount], ...fields);
+    if (status === Status.Success) this.entries = this.allBut(entry.address).concat(entry);
+    return status;
+  }
+
+  private forget(address: number): void {
+    if (this.record(address).remove() === Status.Success) this.entries = this.allBut(address);
+  }
+
+  private allBut(address: number): Entry[] {
+    return this.entries.filter((entry) => entry.address !== address);
+  }
+
+  private record(address: number): StoredRecord {
+    return new StoredRecord(this.parts.environment, RECORD_PREFIX + hexDigits(address, 4), 1);
+  }
+}

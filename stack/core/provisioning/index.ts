@@ -1,0 +1,3 @@
+export { ProvisioningError, ProvisioningErrorCode } from "./errors.ts";
+export { provisionee, type ProvisioneeOptions } from "./provisionee.ts";
+export { provisioner, type ProvisionOptions } from "./provisioner.ts";

@@ -1,0 +1,26 @@
+/** All that the provisioning protocol knows of a bearer (Mesh Protocol 5.2). */
+
+/** Table 5.16 */
+export const CLOSE_SUCCESS = 0;
+export const CLOSE_TIMEOUT = 1;
+export const CLOSE_FAIL = 2;
+
+/** Neither method calls the listener before it returns. */
+export interface ProvisioningLink {
+  /** Delivers whole Provisioning PDUs in order, or else closes the link. */
+  send(pdu: Uint8Array): void;
+  /** Gives up what is undelivered. Once the link is closing, both methods do nothing. */
+  close(reason: number): void;
+}
+
+export interface LinkListener {
+  opened(): void;
+  received(pdu: Uint8Array): void;
+  /** The last call, whichever side closed the link, and also if it never opened. */
+  closed(reason: number): void;
+}
+
+/** Makes a link, and does not call the listener before it returns. */
+export type LinkFactory<Link extends ProvisioningLink = ProvisioningLink> = (
+  listener: LinkListener,
+) => Link;
