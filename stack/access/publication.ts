@@ -59,7 +59,7 @@ export class Publication {
   set(settings: PublicationSettings): Status {
     if (!this.model.canPublish) return Status.InvalidPublishParameters;
     if (settings.destination === UNASSIGNED_ADDRESS) return this.disable();
-    const state = complete(settings);
+    const state = completePublication(settings);
     const { destination, appKeyIndex } = state;
     if (typeof destination === "number" && isVirtual(destination)) return Status.InvalidAddress;
     if (!this.model.bindings.indexes.includes(appKeyIndex)) return Status.InvalidAppKeyIndex;
@@ -203,7 +203,8 @@ export class Publication {
   }
 }
 
-function complete(settings: PublicationSettings): PublicationState {
+/** Checks the settings, and fills in the defaults. */
+export function completePublication(settings: PublicationSettings): PublicationState {
   const {
     destination,
     appKeyIndex,

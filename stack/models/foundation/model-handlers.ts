@@ -1,0 +1,171 @@
+/** The Configuration Server's rows for the states of a model (Mesh Protocol 4.4.1.2.7, 8 and 11). */
+
+import type { FieldsOf } from "../../access/codec/message.ts";
+import type { ModelIdentifier } from "../../access/composition.ts";
+import { addressOf } from "../../access/destination.ts";
+import type { Model } from "../../access/model.ts";
+import type { MeshNode } from "../../access/node.ts";
+import type { PublicationState } from "../../access/publication.ts";
+import { UNASSIGNED_ADDRESS } from "../../core/address.ts";
+import { FeatureBit } from "../../core/features.ts";
+import type { Destination } from "../../core/link.ts";
+import { Status } from "../../core/support/status.ts";
+import { answer } from "./answer.ts";
+import * as messages from "./configuration-messages.ts";
+
+interface Target {
+  readonly elementAddress: number;
+  readonly model: ModelIdentifier;
+}
+
+interface SubscriptionChange extends Target {
+  readonly address?: number;
+  readonly label?: Uint8Array;
+}
+
+const NO_PUBLICATION: PublicationState = Object.freeze({
+  destination: UNASSIGNED_ADDRESS,
+  appKeyIndex: 0,
+  friendshipCredentials: false,
+  ttl: 0,
+  periodSteps: 0,
+  periodResolution: 0,
+  retransmitCount: 0,
+  retransmitIntervalSteps: 0,
+});
+
+/** Acts on the model that a request names, or tells why there is none. */
+function withModel(node: MeshNode, target: Target, act: (model: Model) => Status): Status {
+  const element = node.elements[target.elementAddress - node.address];
+  if (element === undefined) return Status.InvalidAddress;
+  const { id, companyId } = target.model;
+  const model = element.models.find((model) => model.id === id && model.companyId === companyId);
+  return model === undefined ? Status.InvalidModel : act(model);
+}
+
+function toAddress(node: MeshNode, destination: Destination): number {
+  return addressOf(node.core.environment.crypto, destination);
+}
+
+function listBindings(
+  node: MeshNode,
+  target: Target,
+): FieldsOf<typeof messages.ConfigSigModelAppList> {
+  let appKeyIndexes: number[] = [];
+  const status = withModel(node, target, (model) => {
+    appKeyIndexes = model.bindings.list();
+    return Status.Success;
+  });
+  return { status, ...target, appKeyIndexes };
+}
+
+/** For a Get, and for a Set, which has a destination. An error has zeros for the state. */
+function publication(
+  node: MeshNode,
+  request: Target | (Target & PublicationState),
+): FieldsOf<typeof messages.ConfigModelPublicationStatus> {
+  let state = NO_PUBLICATION;
+  const status = withModel(node, request, (model) => {
+    if (!model.canPublish) return Status.InvalidPublishParameters;
+    const status = "destination" in request ? setPublication(node, model, request) : Status.Success;
+    if (status === Status.Success) state = model.publication.get() ?? NO_PUBLICATION;
+    return status;
+  });
+  return { status, ...request, ...state, destination: toAddress(node, state.destination) };
+}
+
+function setPublication(node: MeshNode, model: Model, state: PublicationState): Status {
+  const needsLowPower = state.friendshipCredentials && state.destination !== UNASSIGNED_ADDRESS;
+  if (needsLowPower && (node.composition.features & FeatureBit.LowPower) === 0) {
+    return Status.FeatureNotSupported;
+  }
+  return model.publication.set(state);
+}
+
+function changeSubscriptions(
+  node: MeshNode,
+  request: SubscriptionChange,
+  change: "add" | "delete" | "overwrite" | "deleteAll",
+): FieldsOf<typeof messages.ConfigModelSubscriptionStatus> {
+  const destination = request.label ?? request.address ?? UNASSIGNED_ADDRESS;
+  const status = withModel(node, request, (model) => model.subscriptions[change](destination));
+  return { status, ...request, address: toAddress(node, destination) };
+}
+
+const add = (node: MeshNode, request: SubscriptionChange) =>
+  changeSubscriptions(node, request, "add");
+const remove = (node: MeshNode, request: SubscriptionChange) =>
+  changeSubscriptions(node, request, "delete");
+const overwrite = (node: MeshNode, request: SubscriptionChange) =>
+  changeSubscriptions(node, request, "overwrite");
+
+function listSubscriptions(
+  node: MeshNode,
+  target: Target,
+): FieldsOf<typeof messages.ConfigSigModelSubscriptionList> {
+  let addresses: number[] = [];
+  const status = withModel(node, target, (model) => {
+    addresses = model.subscriptions.list().map((destination) => toAddress(node, destination));
+    return model.usesDeviceKey ? Status.NotASubscribeModel : Status.Success;
+  });
+  return { status, ...target, addresses };
+}
+
+export const MODEL_HANDLERS = Object.freeze([
+  answer(messages.ConfigModelAppBind, messages.ConfigModelAppStatus, (node, request) => ({
+    status: withModel(node, request, (model) => model.bindings.add(request.appKeyIndex)),
+    ...request,
+  })),
+  answer(messages.ConfigModelAppUnbind, messages.ConfigModelAppStatus, (node, request) => ({
+    status: withModel(node, request, (model) => model.bindings.delete(request.appKeyIndex)),
+    ...request,
+  })),
+  answer(messages.ConfigSigModelAppGet, messages.ConfigSigModelAppList, listBindings),
+  answer(messages.ConfigVendorModelAppGet, messages.ConfigVendorModelAppList, listBindings),
+
+  answer(messages.ConfigModelPublicationGet, messages.ConfigModelPublicationStatus, publication),
+  answer(messages.ConfigModelPublicationSet, messages.ConfigModelPublicationStatus, publication),
+  answer(
+    messages.ConfigModelPublicationVirtualAddressSet,
+    messages.ConfigModelPublicationStatus,
+    publication,
+  ),
+
+  answer(messages.ConfigModelSubscriptionAdd, messages.ConfigModelSubscriptionStatus, add),
+  answer(
+    messages.ConfigModelSubscriptionVirtualAddressAdd,
+    messages.ConfigModelSubscriptionStatus,
+    add,
+  ),
+  answer(messages.ConfigModelSubscriptionDelete, messages.ConfigModelSubscriptionStatus, remove),
+  answer(
+    messages.ConfigModelSubscriptionVirtualAddressDelete,
+    messages.ConfigModelSubscriptionStatus,
+    remove,
+  ),
+  answer(
+    messages.ConfigModelSubscriptionOverwrite,
+    messages.ConfigModelSubscriptionStatus,
+    overwrite,
+  ),
+  answer(
+    messages.ConfigModelSubscriptionVirtualAddressOverwrite,
+    messages.ConfigModelSubscriptionStatus,
+    overwrite,
+  ),
+  answer(
+    messages.ConfigModelSubscriptionDeleteAll,
+    messages.ConfigModelSubscriptionStatus,
+    (node, request) => changeSubscriptions(node, request, "deleteAll"),
+  ),
+  answer(
+    messages.ConfigSigModelSubscriptionGet,
+    messages.ConfigSigModelSubscriptionList,
+    listSubscriptions,
+  ),
+  answer(
+    messages.ConfigVendorModelSubscriptionGet,
+    messages.ConfigVendorModelSubscriptionList,
+    listSubscriptions,
+  ),
+]);
