@@ -1,6 +1,7 @@
 import { checkLength, MeshError } from "../support/errors.ts";
 import {
   bitsOf,
+  checkCallback,
   checkStaticOob,
   INPUT_ACTIONS,
   type InputAction,
@@ -45,6 +46,8 @@ export interface DeviceAuthentication {
 export function capabilitiesOf(options: DeviceAuthentication, elementCount: number): Capabilities {
   const { staticOob, outputOob, inputOob, privateKey, oobRequired = false } = options;
   if (staticOob !== undefined) checkStaticOob(staticOob);
+  if (outputOob !== undefined) checkCallback("outputOob.show", outputOob.show);
+  if (inputOob !== undefined) checkCallback("inputOob.read", inputOob.read);
   if (privateKey !== undefined) checkLength("privateKey", privateKey, 32);
   let algorithmBits = bitsOf("algorithms", options.algorithms ?? ALGORITHMS, ALGORITHMS);
   if (oobRequired) {

@@ -3,6 +3,7 @@
 import { checkLength, MeshError } from "../support/errors.ts";
 import { ProvisioningError, ProvisioningErrorCode } from "./errors.ts";
 import {
+  checkCallback,
   checkStaticOob,
   INPUT_ACTIONS,
   type InputAction,
@@ -53,13 +54,15 @@ export interface ProvisionerAuthentication {
 }
 
 export function checkAuthentication(authentication: ProvisionerAuthentication): void {
-  const { staticOob, publicKey } = authentication;
+  const { staticOob, outputOob, inputOob, publicKey } = authentication;
   if (staticOob !== undefined && typeof staticOob !== "function") checkStaticOob(staticOob);
   if (publicKey !== undefined && typeof publicKey !== "function") {
     checkLength("publicKey", publicKey, 64);
   }
-  ownCapability("outputOob", OUTPUT_ACTIONS, authentication.outputOob);
-  ownCapability("inputOob", INPUT_ACTIONS, authentication.inputOob);
+  if (outputOob !== undefined) checkCallback("outputOob.read", outputOob.read);
+  if (inputOob !== undefined) checkCallback("inputOob.show", inputOob.show);
+  ownCapability("outputOob", OUTPUT_ACTIONS, outputOob);
+  ownCapability("inputOob", INPUT_ACTIONS, inputOob);
 }
 
 /** Throws if the device offers nothing that will do. Reserved bits are ignored. */

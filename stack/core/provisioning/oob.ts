@@ -64,6 +64,12 @@ export function bitsOf(
   return chosen.reduce((bits: number, name: string) => bits | (1 << known.indexOf(name)), 0);
 }
 
+export function checkCallback(option: string, callback: unknown): void {
+  if (typeof callback !== "function") {
+    throw new MeshError("invalid-argument", `${option} must be a function`);
+  }
+}
+
 export function oobCapability(
   option: string,
   known: readonly string[],
