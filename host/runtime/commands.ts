@@ -1,0 +1,39 @@
+import { MeshError, type MeshNode, Status } from "xs-mesh";
+
+interface Command {
+  readonly name: string;
+  readonly summary: string;
+  /** Gives the lines of its answer. */
+  run(node: MeshNode): string[];
+}
+
+const COMMANDS: readonly Command[] = [
+  {
+    name: "mesh reset-local",
+    summary: "Leave the network and erase the node's keys and configuration",
+    run(node) {
+      if (node.reset() !== Status.Success) {
+        throw new MeshError("storage", "The node's state could not be erased");
+      }
+      return [];
+    },
+  },
+  {
+    name: "help",
+    summary: "List the commands",
+    run: () => COMMANDS.map(({ name, summary }) => `${name.padEnd(18)}${summary}`),
+  },
+];
+
+/** Carries out a line of input, and gives the lines of the answer. */
+export function runCommand(node: MeshNode, line: string): string[] {
+  const words = line.trim().split(/\s+/).join(" ");
+  if (words === "") return [];
+  const command = COMMANDS.find(({ name }) => `${words} `.startsWith(`${name} `));
+  if (command?.name === words) return command.run(node);
+  // The line is not repeated, as it may hold a key.
+  const problem = command
+    ? `"${command.name}" takes no arguments`
+    : `Unknown command. The commands are: ${COMMANDS.map(({ name }) => name).join(", ")}`;
+  throw new MeshError("invalid-argument", problem);
+}

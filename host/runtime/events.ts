@@ -1,0 +1,31 @@
+/** What a running app reports. Scripts depend on these names and fields. */
+export type RunEvent =
+  /** `address` is there if the node is in a network already. */
+  | { readonly event: "ready"; readonly uuid: string; readonly address?: number }
+  | { readonly event: "provisioned"; readonly address: number }
+  | { readonly event: "onoff"; readonly on: boolean }
+  | { readonly event: "attention"; readonly on: boolean }
+  | { readonly event: "reset" }
+  /** A line of a command's answer. */
+  | { readonly event: "output"; readonly text: string };
+
+const formatAddress = (address: number): string => `0x${address.toString(16).padStart(4, "0")}`;
+
+export function describeEvent(event: RunEvent): string {
+  switch (event.event) {
+    case "ready":
+      return event.address === undefined
+        ? `Ready. Device ${event.uuid} is not provisioned yet.`
+        : `Ready. Device ${event.uuid} has the address ${formatAddress(event.address)}.`;
+    case "provisioned":
+      return `Provisioned with the address ${formatAddress(event.address)}.`;
+    case "onoff":
+      return `The light is ${event.on ? "on" : "off"}.`;
+    case "attention":
+      return event.on ? "Attention: this is the device." : "Attention has ended.";
+    case "reset":
+      return "Reset. The node has left its network and forgotten its keys.";
+    case "output":
+      return event.text;
+  }
+}
