@@ -1,0 +1,72 @@
+import { accessMessages, readOpcode } from "xs-mesh/wire";
+import type { Decoded, Fields } from "./decoded.ts";
+
+/** Where the specification's spelling is not one capitalised word after another. */
+const SPELLINGS = [
+  ["On Off", "OnOff"],
+  ["App Key", "AppKey"],
+  ["Net Key", "NetKey"],
+  ["Poll Timeout", "PollTimeout"],
+  ["Ttl", "TTL"],
+  ["Sig", "SIG"],
+  ["Gatt", "GATT"],
+].map(([words, spelling]) => ({ words: new RegExp(`\\b${words}\\b`), spelling }));
+
+function specificationName(exportName: string): string {
+  return SPELLINGS.reduce(
+    (name, { words, spelling }) => name.replace(words, spelling),
+    exportName.replace(/(?<=[a-z])(?=[A-Z])/g, " "),
+  );
+}
+
+const DECLARATIONS = new Map(
+  Object.entries(accessMessages()).map(([exportName, message]) => [
+    message.opcode,
+    { name: specificationName(exportName), message },
+  ]),
+);
+
+const CARRIES_A_KEY = /^Config (AppKey|NetKey) (Add|Update)$/;
+/** In all four messages, the opcode and the key indexes take four octets. */
+const KEY_OFFSET = 4;
+
+export function decodeAccessPayload(accessPayload: Uint8Array): Decoded {
+  const opcode = accessPayload.length === 0 ? -1 : readOpcode(accessPayload);
+  if (opcode < 0) {
+    const problem = "The opcode is cut short or reserved";
+    return { kind: "access", accessPayload, name: "Malformed message", fields: {}, problem };
+  }
+  const common = { kind: "access", opcode, accessPayload } as const;
+  const parameters = accessPayload.slice(opcode > 0xffff ? 3 : opcode > 0xff ? 2 : 1);
+  if (opcode > 0xffff) {
+    const companyId = accessPayload[1] | (accessPayload[2] << 8);
+    const fields = { companyId, vendorOpcode: accessPayload[0] & 0x3f, parameters };
+    return { ...common, name: "Vendor message", fields };
+  }
+  const declaration = DECLARATIONS.get(opcode);
+  if (declaration === undefined) {
+    return { ...common, name: "Unknown message", fields: { parameters } };
+  }
+  const { name, message } = declaration;
+  const fields = message.decode(accessPayload) as Fields | undefined;
+  if (fields !== undefined) return { ...common, name, fields };
+  const problem = "The parameters have the wrong length or a prohibited value";
+  return { ...common, name, fields: { parameters }, problem };
+}
+
+/** Overwrites with zeros the key that a message carries, and any of the known keys in it. */
+export function decodeWithoutKeys(payload: Uint8Array, knownKeys: readonly Uint8Array[]): Decoded {
+  const masked = Buffer.from(payload);
+  for (const key of knownKeys) {
+    for (let at = masked.indexOf(key); at >= 0; at = masked.indexOf(key, at + 1)) {
+      masked.fill(0, at, at + key.length);
+    }
+  }
+  const name = DECLARATIONS.get(readOpcode(payload))?.name ?? "";
+  if (CARRIES_A_KEY.test(name)) masked.subarray(KEY_OFFSET).fill(0);
+  const decoded = decodeAccessPayload(new Uint8Array(masked));
+  if (masked.equals(payload)) return decoded;
+  const fields = { ...decoded.fields };
+  for (const field of ["netKey", "appKey"]) if (field in fields) fields[field] = "hidden";
+  return { ...decoded, keysHidden: true, fields };
+}

@@ -1,0 +1,52 @@
+/** "xs-mesh/wire": the formats of what goes over the air, for tools that read it without a node. */
+
+import type { Message } from "./access/codec/message.ts";
+import * as configuration from "./models/foundation/configuration-messages.ts";
+import * as health from "./models/foundation/health-messages.ts";
+import * as genericOnOff from "./models/generic/on-off-messages.ts";
+
+/** Every standard message, by the specification's name without its spaces. */
+export function accessMessages(): Readonly<Record<string, Message<object>>> {
+  return { ...configuration, ...health, ...genericOnOff };
+}
+
+export { readOpcode } from "./access/codec/message.ts";
+export { isVirtual } from "./core/address.ts";
+export {
+  decodeSecurityState,
+  openSecureBeacon,
+  SECURE_BEACON_LENGTH,
+  SECURE_BEACON_TYPE,
+} from "./core/beacons/secure-beacon-format.ts";
+export {
+  AD_MESH_BEACON,
+  AD_MESH_MESSAGE,
+  AD_PB_ADV,
+  parseAdvertisingData,
+} from "./core/bearer/advertising-data.ts";
+export { deriveFromNetKey, k2, k3, k4, virtualAddress } from "./core/crypto/derivation.ts";
+export { MAXIMUM_NETWORK_PDU, TRANSPORT_OFFSET } from "./core/network/packet.ts";
+export {
+  LINK_ACK,
+  LINK_CLOSE,
+  LINK_ID_SIZE,
+  LINK_OPEN,
+  TRANSACTION_ACKNOWLEDGMENT,
+  TransactionReassembly,
+} from "./core/provisioning/pb-adv-format.ts";
+export { decodeCapabilities, decodeStart } from "./core/provisioning/pdus.ts";
+export {
+  decodeUnprovisionedBeacon,
+  UNPROVISIONED_BEACON_TYPE,
+} from "./core/provisioning/unprovisioned-beacon.ts";
+export { readBigEndian } from "./core/support/bytes.ts";
+export { AccessNonce } from "./core/transport/access-nonce.ts";
+export {
+  APPLICATION_KEY_FLAG,
+  SEGMENT_HEADER_SIZE,
+  SEGMENTED_FLAG,
+  segmentSize,
+  SEQ_ZERO_MASK,
+  seqAuthOf,
+  type UpperPdu,
+} from "./core/transport/lower-format.ts";
