@@ -198,7 +198,8 @@ describe("simulated time", () => {
       for (const [id, delay] of steps) {
         expected.delete(id);
         if (delay === null) timers[id].stop();
-        else (timers[id].start(delay), expected.set(id, delay));
+        else timers[id].start(delay);
+        if (delay !== null) expected.set(id, delay);
       }
       await air.run({ ms: 20 });
       assert.deepEqual(

@@ -1,0 +1,105 @@
+import { existsSync, readFileSync, statSync } from "node:fs";
+import type { Command } from "commander";
+import {
+  decodeAccessPayload,
+  decodeCapture,
+  decodeNetworkPdus,
+  formatJson,
+  formatText,
+  readPcap,
+  SHORTEST_NETWORK_PDU,
+  type Capture,
+  type Decoded,
+  type Keys,
+} from "../decoder/index.ts";
+import { parseHex, parseUint32 } from "./values.ts";
+
+interface Flags {
+  readonly access?: boolean;
+  readonly json?: boolean;
+  readonly showKeys?: boolean;
+  readonly netKey?: string[];
+  readonly appKey?: string[];
+  readonly devKey?: string[];
+  readonly label?: string[];
+  readonly ivIndex?: number;
+}
+
+export function addDecodeCommand(program: Command): void {
+  const collect = (value: string, earlier: string[] = []): string[] => [...earlier, value];
+  program
+    .command("decode")
+    .description("Decode network PDUs, an access payload or a capture")
+    .argument("<input...>", "hex, or the path of a pcap file")
+    .option("--access", "the hex is an access payload: an opcode and its parameters")
+    .option("--net-key <hex>", "a network key; may be repeated", collect)
+    .option("--app-key <hex>", "an application key; may be repeated", collect)
+    .option("--dev-key <hex>", "a device key; may be repeated", collect)
+    .option("--label <hex>", "the Label UUID of a virtual address; may be repeated", collect)
+    .option("--iv-index <number>", "the network's IV index (default: 0)", parseUint32)
+    .option("--show-keys", "show the keys that a capture's messages carry")
+    .option("--json", "print each message as a line of JSON")
+    .action(decode);
+}
+
+function decode(input: string[], flags: Flags, command: Command): void {
+  const keys = parseKeys(flags, command);
+  const print = (decoded: Decoded): void =>
+    console.log(flags.json ? formatJson(decoded) : formatText(decoded));
+  if (input.length === 1 && existsSync(input[0]) && !flags.access) {
+    const { advertisements, cutShortAt } = readCapture(input[0]);
+    let messages = 0;
+    for (const decoded of decodeCapture(advertisements, keys, flags)) {
+      print(decoded);
+      messages++;
+    }
+    if (cutShortAt) throw new Error(`${input[0]} is cut short in packet ${cutShortAt}`);
+    if (messages === 0) console.error(`xs-mesh: ${input[0]} holds no mesh traffic`);
+    return;
+  }
+  const messages = decodeHex(input, keys, flags);
+  messages.forEach(print);
+  const problem = messages.find((decoded) => decoded.problem !== undefined)?.problem;
+  if (problem !== undefined) throw new Error(problem);
+}
+
+function parseKeys(flags: Flags, command: Command): Keys {
+  // Commander's own message for a bad value would quote the key.
+  const parse = (flag: string, texts: string[] = []): Uint8Array[] =>
+    texts.map((text) => {
+      const value = parseHex(text);
+      return value?.length === 16 ? value : command.error(`error: ${flag} needs 32 hex digits`);
+    });
+  return {
+    netKeys: parse("--net-key", flags.netKey),
+    appKeys: parse("--app-key", flags.appKey),
+    deviceKeys: parse("--dev-key", flags.devKey),
+    labels: parse("--label", flags.label),
+    ivIndex: flags.ivIndex,
+  };
+}
+
+function readCapture(path: string): Capture {
+  try {
+    if (statSync(path).isDirectory()) throw new Error("It is a folder");
+    return readPcap(readFileSync(path));
+  } catch (cause) {
+    throw new Error(`Cannot read ${path}: ${(cause as Error).message}`, { cause });
+  }
+}
+
+/** Arguments that are each long enough to be a network PDU are several; others are pieces of one. */
+function decodeHex(input: string[], keys: Keys, { access }: Flags): Decoded[] {
+  const pieces = input.map((text) => {
+    const piece = parseHex(text);
+    if (piece !== undefined) return piece;
+    if (/[./\\]/.test(text) && !access) {
+      throw new Error(existsSync(text) ? "Give one capture at a time" : `There is no file ${text}`);
+    }
+    throw new Error(`The input is not ${access ? "" : "a file, nor "}hex with two digits an octet`);
+  });
+  const whole = new Uint8Array(Buffer.concat(pieces));
+  if (access) return [decodeAccessPayload(whole)];
+  const areSeveral = pieces.every((piece) => piece.length >= SHORTEST_NETWORK_PDU);
+  return decodeNetworkPdus(areSeveral ? pieces : [whole], keys);
+}

@@ -1,0 +1,37 @@
+#!/usr/bin/env node
+import { Command, CommanderError } from "commander";
+import { addDecodeCommand } from "./decode.ts";
+import { addRunCommand } from "./run.ts";
+import { addSimCommand } from "./sim.ts";
+
+const EXIT_FAILED = 1;
+const EXIT_WRONG_USAGE = 2;
+
+/** Errors quote what was typed, and after a mistyped flag that is a key. */
+function withoutKeys(message: string): string {
+  return message.replace(/(?:[0-9a-f]{2}[ :-]?){11,}[0-9a-f]{2,}/gi, "...");
+}
+
+const program = new Command("xs-mesh")
+  .description("Simulate, run and decode Bluetooth Mesh networks")
+  .configureOutput({ outputError: (message, write) => write(withoutKeys(message)) })
+  .exitOverride();
+addSimCommand(program);
+addRunCommand(program);
+addDecodeCommand(program);
+
+// A reader that has had enough, such as `head`, is no failure.
+process.stdout.on("error", (error: NodeJS.ErrnoException) => {
+  if (error.code !== "EPIPE") throw error;
+});
+
+try {
+  await program.parseAsync();
+} catch (error) {
+  if (error instanceof CommanderError) {
+    process.exitCode = error.exitCode === 0 ? 0 : EXIT_WRONG_USAGE;
+  } else {
+    console.error(`xs-mesh: ${error instanceof Error ? error.message : String(error)}`);
+    process.exitCode = EXIT_FAILED;
+  }
+}
