@@ -75,11 +75,13 @@ function publication(
 }
 
 function setPublication(node: MeshNode, model: Model, state: PublicationState): Status {
-  const needsLowPower = state.friendshipCredentials && state.destination !== UNASSIGNED_ADDRESS;
-  if (needsLowPower && (node.composition.features & FeatureBit.LowPower) === 0) {
-    return Status.FeatureNotSupported;
-  }
-  return model.publication.set(state);
+  const lacksFeature =
+    state.friendshipCredentials && (node.composition.features & FeatureBit.LowPower) === 0;
+  if (!lacksFeature || state.destination === UNASSIGNED_ADDRESS)
+    return model.publication.set(state);
+  // The conditions count in the order of table 4.313 (4.1.3).
+  const isBound = model.bindings.list().includes(state.appKeyIndex);
+  return isBound ? Status.FeatureNotSupported : Status.InvalidAppKeyIndex;
 }
 
 function changeSubscriptions(
