@@ -15,35 +15,55 @@ export function toElement(declaration: ElementDeclaration): Element {
   return "models" in declaration ? declaration : { location: 0, models: declaration };
 }
 
-/** Adds the models that the declared ones extend, and checks the result. */
+/** Adds the models and elements that the declared models bring, and checks the result. */
 export function arrangeElements(declarations: readonly ElementDeclaration[]): Element[] {
-  checkRange("The number of elements", declarations.length, 1, 255);
   const declared = declarations.map(toElement);
   const placed = new Set(declared.flatMap((element) => element.models));
-  return declared.map((element, elementIndex) => {
-    checkRange("location", element.location, 0, 0xffff);
-    const models: Model[] = [];
-    const place = (model: Model): void => {
-      for (const base of model.bases) {
-        if (placed.has(base)) continue;
-        placed.add(base);
-        place(base);
-      }
-      if (models.some((other) => other.label === model.label)) {
-        const problem = `Element ${elementIndex} has model ${model.label} twice`;
-        throw new MeshError(
-          "invalid-argument",
-          `${problem}; give the second an element of its own`,
-        );
-      }
-      models.push(model);
-    };
-    element.models.forEach(place);
-    shareSubscriptions(models);
-    const sigModels = models.filter((model) => model.companyId === undefined);
-    const vendorModels = models.filter((model) => model.companyId !== undefined);
-    return { location: element.location, models: sigModels.concat(vendorModels) };
-  });
+  const elements: Element[] = [];
+  for (const element of declared) addElement(elements, element, placed);
+  checkRange("The number of elements", elements.length, 1, 255);
+  return elements;
+}
+
+function addElement(elements: Element[], { location, models }: Element, placed: Set<Model>): void {
+  checkRange("location", location, 0, 0xffff);
+  const members: Model[] = [];
+  const standIns: Model[] = [];
+  const further: Model[] = [];
+  const twinOf = (model: Model): Model | undefined =>
+    members.find((other) => other.label === model.label);
+  const include = (model: Model): void => {
+    if (placed.has(model)) return;
+    placed.add(model);
+    if (model.placement === "stand-in") standIns.push(model);
+    else if (model.placement === "own-element") further.push(model);
+    else place(model);
+  };
+  const place = (model: Model): void => {
+    model.bases.forEach(include);
+    if (twinOf(model) !== undefined) {
+      const problem = `Element ${elements.length} has model ${model.label} twice`;
+      throw new MeshError("invalid-argument", `${problem}; give the second an element of its own`);
+    }
+    members.push(model);
+    model.companions.forEach(include);
+  };
+  models.forEach(place);
+  for (const standIn of standIns) if (twinOf(standIn) === undefined) place(standIn);
+
+  const sigModels = members.filter((model) => model.companyId === undefined);
+  const sorted = sigModels.concat(members.filter((model) => model.companyId !== undefined));
+  for (const model of members) {
+    model.neighbours = sorted;
+    if (model.bases.some((base) => base.placement === "stand-in")) {
+      model.bases = model.bases.map((base) =>
+        base.placement === "stand-in" ? (twinOf(base) ?? base) : base,
+      );
+    }
+  }
+  shareSubscriptions(members);
+  elements.push({ location, models: sorted });
+  for (const model of further) addElement(elements, { location, models: [model] }, placed);
 }
 
 /**

@@ -38,6 +38,21 @@ export class Model {
    * @internal
    */
   bases: readonly Model[] = NO_MODELS;
+  /**
+   * The models that came with this one. They and it correspond (Mesh Protocol 2.3.6).
+   * @internal
+   */
+  companions: readonly Model[] = NO_MODELS;
+  /**
+   * How the node places a model that the app did not list. Unset for most, which saves the slot.
+   * @internal
+   */
+  declare placement?: "own-element" | "stand-in";
+  /**
+   * All models of the element.
+   * @internal
+   */
+  neighbours: readonly Model[] = NO_MODELS;
   private attachedHost: ModelHost | undefined;
 
   constructor(definition: ModelDefinition) {
@@ -107,6 +122,38 @@ export class Model {
   protected extend<Base extends Model>(base: Base): Base {
     this.bases = this.bases.concat(base);
     return base;
+  }
+
+  /** Like `extend`, but if the element has a model of that kind anyway, that one is extended. */
+  protected extendShared(standIn: Model): void {
+    this.extend(standIn).placement = "stand-in";
+  }
+
+  /** Call in the constructor. The node adds a corresponding model, such as a setup server. */
+  protected bring<Companion extends Model>(companion: Companion): Companion {
+    this.companions = this.companions.concat(companion);
+    return companion;
+  }
+
+  /** Like `bring`, but on a new element after this one, unless the app lists the model itself. */
+  protected bringElement<Companion extends Model>(companion: Companion): Companion {
+    companion.placement = "own-element";
+    return this.bring(companion);
+  }
+
+  /**
+   * The SIG model with this identifier on the same element. Available from `onAttach` on.
+   * @internal
+   */
+  neighbour<Neighbour extends Model>(id: number): Neighbour | undefined {
+    const models = this.neighbours;
+    for (let index = 0; index < models.length; index++) {
+      const { definition } = models[index];
+      if (definition.id === id && definition.companyId === undefined) {
+        return models[index] as Neighbour;
+      }
+    }
+    return undefined;
   }
 
   /** What `storeData` was last given. Available from `onAttach` on. */
