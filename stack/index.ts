@@ -9,6 +9,9 @@ export type { Composition, ModelIdentifier, Product } from "./access/composition
 export type { Capacities } from "./core/capacities.ts";
 export type { Feature, ProvisioningData } from "./core/core.ts";
 export { FeatureBit } from "./core/features.ts";
+export { friend, type FriendOptions } from "./core/friendship/friend.ts";
+export { lowPower } from "./core/friendship/low-power.ts";
+export type { LowPowerOptions } from "./core/friendship/low-power-options.ts";
 export { relay } from "./core/network/relay.ts";
 export * from "./core/provisioning/index.ts";
 

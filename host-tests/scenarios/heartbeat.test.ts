@@ -1,7 +1,7 @@
 import assert from "node:assert/strict";
-import { FeatureBit, relay } from "xs-mesh";
+import { ConfigurationClient, FeatureBit, relay } from "xs-mesh";
 import { Forger } from "../support/forger.ts";
-import { filled, network } from "../support/network.ts";
+import { deviceKeyOf, filled, network } from "../support/network.ts";
 
 const publication = {
   destination: 0xc000,
@@ -47,6 +47,23 @@ describe("heartbeats", () => {
       ]),
       [0, 2, 4].map((second) => [true, 6, [0x0a, 6, 0, 1], second]),
     );
+  });
+
+  it("do not overtake the reply that confirms them when that loses its first copies", async () => {
+    const models = () => ({ client: new ConfigurationClient() });
+    const { air, controller, lamp } = network({ controller: { models } });
+    controller.node.deviceKeys.add(2, deviceKeyOf(2));
+    controller.node.heartbeatSubscription.set(2, 0xc000, 60);
+    const forger = new Forger(air);
+    air.drop = ({ sender, data }) =>
+      sender === lamp &&
+      forger.heard.some(
+        (pdu) => pdu.bytes === String(data) && !pdu.control && pdu.timesMs.length < 3,
+      );
+    const parameters = { ...publication, countLog: 1 };
+    await air.until(controller.client.heartbeatPublicationSet(2, parameters, { retries: 0 }));
+    await air.run({ seconds: 1 });
+    assert.equal(controller.node.heartbeatSubscription.get().count, 1);
   });
 
   it("are triggered by a chosen feature's change, without using up the count", async () => {

@@ -158,7 +158,7 @@ class OpenRequest {
   };
 
   private attempt(): void {
-    this.host.link.send(this.outgoing, (error) => {
+    this.host.link.send({ ...this.outgoing, expectsReply: true }, (error) => {
       if (this.hasEnded) return;
       // After a time-out only the segments' acknowledgment may be lost, and the reply still come.
       const mayHaveArrived = error === undefined || error.code === "timeout";

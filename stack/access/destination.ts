@@ -12,6 +12,10 @@ export function addressOf(crypto: Crypto, destination: Destination): number {
   return typeof destination === "number" ? destination : virtualAddress(crypto, destination);
 }
 
+export function copyDestination(destination: Destination): Destination {
+  return typeof destination === "number" ? destination : new Uint8Array(destination);
+}
+
 export function sameDestination(first: Destination, second: Destination): boolean {
   if (typeof first === "number" || typeof second === "number") return first === second;
   return equalBytes(first, second);

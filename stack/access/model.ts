@@ -7,6 +7,7 @@ import {
 } from "../core/link.ts";
 import { hexDigits } from "../core/support/bytes.ts";
 import { type Completion, MeshError } from "../core/support/errors.ts";
+import { whenSent } from "../core/support/sending.ts";
 import type { Status } from "../core/support/status.ts";
 import { StoredRecord } from "../core/support/stored-record.ts";
 import type { Timer } from "../platform.ts";
@@ -16,7 +17,6 @@ import type { ModelDefinition } from "./definition.ts";
 import type { ModelHost } from "./model-host.ts";
 import type { MeshNode } from "./node.ts";
 import { Publication } from "./publication.ts";
-import { whenSent } from "./sending.ts";
 import { SubscriptionList } from "./subscription-list.ts";
 
 export interface ReplyOptions extends Pick<SendOptions, "segmented" | "longMic"> {

@@ -2,6 +2,8 @@ import type { Attention } from "../core/attention.ts";
 import type { SecureBeacons } from "../core/beacons/secure-beacons.ts";
 import type { Transmit } from "../core/bearer/transmit.ts";
 import { Core, type CoreOptions, type Feature, type ProvisioningData } from "../core/core.ts";
+import type { Friend } from "../core/friendship/friend.ts";
+import type { LowPower } from "../core/friendship/low-power.ts";
 import type { AppKeys } from "../core/keys/app-keys.ts";
 import type { DeviceKeys } from "../core/keys/device-keys.ts";
 import type { Subnets } from "../core/keys/subnets.ts";
@@ -11,6 +13,7 @@ import type { Relay } from "../core/network/relay.ts";
 import type { ReplayList } from "../core/replay/replay-list.ts";
 import type { Counters } from "../core/support/environment.ts";
 import { checkRange } from "../core/support/errors.ts";
+import { whenSent } from "../core/support/sending.ts";
 import type { Signal } from "../core/support/signal.ts";
 import type { Status } from "../core/support/status.ts";
 import type { HeartbeatPublisher } from "../core/transport/heartbeat-publisher.ts";
@@ -20,7 +23,6 @@ import type { Platform } from "../platform.ts";
 import { AccessLayer, type RawMessage } from "./access-layer.ts";
 import type { Composition, Product } from "./composition.ts";
 import { arrangeElements, type Element, type ElementDeclaration } from "./elements.ts";
-import { whenSent } from "./sending.ts";
 
 export interface BareNodeOptions<
   Features extends readonly Feature[] = readonly Feature[],
@@ -49,6 +51,8 @@ export type FeatureApis<Features> = Features extends readonly [Feature<infer Api
 export class MeshNode {
   /** Present with the feature of that name. */
   declare readonly relay?: Relay;
+  declare readonly friend?: Friend;
+  declare readonly lowPower?: LowPower;
 
   readonly elements: readonly Element[];
   readonly subnets: Subnets;

@@ -5,7 +5,7 @@ import { checkLength, checkRange, type Completion } from "../core/support/errors
 import { Status } from "../core/support/status.ts";
 import type { Timer } from "../platform.ts";
 import type { Bindings } from "./bindings.ts";
-import { LABEL_SIZE, loadDestination, storeDestination } from "./destination.ts";
+import { copyDestination, LABEL_SIZE, loadDestination, storeDestination } from "./destination.ts";
 import type { ModelPlace } from "./model-host.ts";
 import { stepTimeToMs } from "./step-time.ts";
 
@@ -110,12 +110,13 @@ export class Publication {
    */
   messageFor(payload: Uint8Array): OutgoingMessage | undefined {
     if (this.state === undefined) return undefined;
-    const { destination, appKeyIndex, ttl } = this.state;
+    const { destination, appKeyIndex, ttl, friendshipCredentials } = this.state;
     return {
       elementIndex: this.model.elementIndex,
       destination,
       appKeyIndex,
       ttl: ttl === USE_DEFAULT_TTL ? undefined : ttl,
+      friendshipCredentials,
       payload,
     };
   }
@@ -221,7 +222,7 @@ export function completePublication(settings: PublicationSettings): PublicationS
   checkRange("retransmitCount", retransmitCount, 0, 7);
   checkRange("retransmitIntervalSteps", retransmitIntervalSteps, 0, 31);
   return {
-    destination,
+    destination: copyDestination(destination),
     appKeyIndex,
     friendshipCredentials,
     ttl,

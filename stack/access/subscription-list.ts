@@ -2,7 +2,13 @@ import { ALL_NODES, isGroup } from "../core/address.ts";
 import type { Destination, MessageContext } from "../core/link.ts";
 import { checkLength } from "../core/support/errors.ts";
 import { Status } from "../core/support/status.ts";
-import { LABEL_SIZE, loadDestination, sameDestination, storeDestination } from "./destination.ts";
+import {
+  copyDestination,
+  LABEL_SIZE,
+  loadDestination,
+  sameDestination,
+  storeDestination,
+} from "./destination.ts";
 import type { ModelPlace } from "./model-host.ts";
 
 /**
@@ -28,7 +34,7 @@ export class SubscriptionList {
     if (this.entries.length >= this.owner.host.capacities.subscriptions) {
       return Status.InsufficientResources;
     }
-    return this.store([...this.entries, copyOf(destination)]);
+    return this.store([...this.entries, copyDestination(destination)]);
   }
 
   delete(destination: Destination): Status {
@@ -38,7 +44,7 @@ export class SubscriptionList {
   }
 
   overwrite(destination: Destination): Status {
-    return this.check(destination) || this.store([copyOf(destination)]);
+    return this.check(destination) || this.store([copyDestination(destination)]);
   }
 
   deleteAll(): Status {
@@ -83,8 +89,4 @@ export class SubscriptionList {
     if (status === Status.Success) this.replace(entries);
     return status;
   }
-}
-
-function copyOf(destination: Destination): Destination {
-  return typeof destination === "number" ? destination : new Uint8Array(destination);
 }

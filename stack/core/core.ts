@@ -86,6 +86,7 @@ export class Core implements CoreLink {
   readonly inbox: Inbox;
   readonly cipher: AccessCipher;
   readonly sender: TransportSender;
+  readonly receiver: TransportReceiver;
   readonly heartbeatPublication: HeartbeatPublisher;
   readonly heartbeatSubscription: HeartbeatSubscriber;
 
@@ -137,8 +138,8 @@ export class Core implements CoreLink {
     this.inbox = new Inbox(environment, capacities.loopbackMessages);
     this.cipher = new AccessCipher(platform.crypto, this);
     this.sender = new TransportSender(environment, this, capacities.segmentedMessages);
-    const receiver = new TransportReceiver(environment, this, capacities.reassemblies);
-    this.network.receiver = receiver;
+    this.receiver = new TransportReceiver(environment, this, capacities.reassemblies);
+    this.network.receiver = this.receiver;
     this.heartbeatPublication = new HeartbeatPublisher(environment, this);
     this.heartbeatSubscription = new HeartbeatSubscriber(environment, this);
 
@@ -155,7 +156,7 @@ export class Core implements CoreLink {
       this.sar,
       this.inbox,
       this.sender,
-      receiver,
+      this.receiver,
       this.heartbeatPublication,
       this.heartbeatSubscription,
     ];

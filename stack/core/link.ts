@@ -47,6 +47,9 @@ export interface OutgoingMessage extends SendOptions {
   readonly destination: Destination;
   /** The opcode and the parameters. */
   readonly payload: Uint8Array;
+  /** These two matter to a Low Power node: it sends through its friend, and polls for the reply. */
+  readonly friendshipCredentials?: boolean;
+  readonly expectsReply?: boolean;
 }
 
 export interface CoreListener extends Lifecycle {

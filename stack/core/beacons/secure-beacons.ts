@@ -40,6 +40,7 @@ export class SecureBeacons {
   private readonly backOffs = new Map<number, BackOff>();
   private readonly timer: Timer;
   private running = false;
+  private isMuted = false;
 
   /** @internal */
   constructor(
@@ -61,6 +62,16 @@ export class SecureBeacons {
     const status = this.state.set({ enabled: enabled ? 1 : 0 });
     this.announce();
     return status;
+  }
+
+  /**
+   * A Low Power node sends no beacons, whatever the state: it could not hear when to back off.
+   * @internal
+   */
+  mute(on: boolean): void {
+    if (on === this.isMuted) return;
+    this.isMuted = on;
+    this.announce();
   }
 
   /** @internal */
@@ -110,7 +121,7 @@ export class SecureBeacons {
 
   /** An IV Update that this node began would go unnoticed without its beacons. */
   private get isSending(): boolean {
-    return this.running && (this.enabled || this.parts.iv.state.isInitiator);
+    return this.running && ((this.enabled && !this.isMuted) || this.parts.iv.state.isInitiator);
   }
 
   /** News goes out soon, but not at the same moment from every node that has just heard it. */

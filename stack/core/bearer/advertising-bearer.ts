@@ -14,6 +14,8 @@ export class AdvertisingBearer {
   readonly advertiser: Advertiser;
   readonly onBeacon: Signal<Reception>;
   readonly onProvisioningPacket: Signal<Reception>;
+  private isAwake = false;
+  private isDozing = false;
 
   constructor(
     environment: Environment,
@@ -38,8 +40,17 @@ export class AdvertisingBearer {
     });
   }
 
+  /** Whether the node is awake. */
   scan(on: boolean): void {
-    this.radio.scan(on);
+    this.isAwake = on;
+    this.radio.scan(on && !this.isDozing);
+  }
+
+  /** A Low Power node is awake, but hears nothing outside its receive windows. */
+  doze(on: boolean): void {
+    if (on === this.isDozing) return;
+    this.isDozing = on;
+    this.scan(this.isAwake);
   }
 
   acceptNids(nids: readonly number[]): void {

@@ -7,6 +7,8 @@ export interface Credentials {
   readonly nid: number;
   readonly encryptionKey: Key;
   readonly privacyKey: Key;
+  /** Marks friendship credentials, and gives the managed flooding ones of the same NetKey. */
+  readonly flooding: Credentials | undefined;
 }
 
 /** All credentials that the node receives with. Whoever adds some removes them again. */
@@ -19,13 +21,19 @@ export class CredentialTable {
   ) {}
 
   /** `p` is the input to k2 that selects the kind of credentials. */
-  add(netKeyIndex: number, netKey: Uint8Array, p: ArrayLike<number>): Credentials {
+  add(
+    netKeyIndex: number,
+    netKey: Uint8Array,
+    p: ArrayLike<number>,
+    flooding?: Credentials,
+  ): Credentials {
     const { nid, encryptionKey, privacyKey } = k2(this.crypto, netKey, p);
     const credentials = {
       netKeyIndex,
       nid,
       encryptionKey: adoptKey(this.crypto, encryptionKey),
       privacyKey: adoptKey(this.crypto, privacyKey),
+      flooding,
     };
     this.replace(this.entries.concat(credentials));
     return credentials;

@@ -7,7 +7,7 @@ import {
 } from "../bearer/advertiser.ts";
 import { AD_MESH_MESSAGE } from "../bearer/advertising-data.ts";
 import { checkTransmit, type Transmit, TRANSMIT_THRICE } from "../bearer/transmit.ts";
-import type { CredentialTable } from "../keys/credentials.ts";
+import type { Credentials, CredentialTable } from "../keys/credentials.ts";
 import type { Identity } from "../keys/identity.ts";
 import type { Subnets } from "../keys/subnets.ts";
 import type { Counters, Environment } from "../support/environment.ts";
@@ -16,15 +16,13 @@ import type { Status } from "../support/status.ts";
 import { StoredState } from "../support/stored-record.ts";
 import type { IvIndex } from "./iv-index.ts";
 import { MessageCache } from "./message-cache.ts";
-import { Packet, type PacketHandler, TRANSPORT_OFFSET } from "./packet.ts";
+import { Packet, type PacketHandler, type Route } from "./packet.ts";
 
-/** What the transport layer says of a PDU that this node originates. */
-export interface Route {
-  readonly netKeyIndex: number;
-  readonly source: number;
-  readonly destination: number;
-  readonly ttl: number;
-  readonly control: boolean;
+/** How a Low Power node takes part in receiving and sending. */
+export interface LowPowerHook {
+  /** Sees each PDU that authenticates, before the message cache does. False drops it. */
+  admit(packet: Packet): boolean;
+  friendshipCredentials(netKeyIndex: number): Credentials | undefined;
 }
 
 export interface NetworkParts {
@@ -38,7 +36,10 @@ export interface NetworkParts {
 /** The network layer (Mesh Protocol 3.4). */
 export class Network {
   /** Optional features that see each new PDU that is not for one of the node's own elements. */
-  readonly forwarders: PacketHandler[] = [];
+  forwarders: readonly PacketHandler[] = [];
+  /** Optional features that see each PDU that this node originates. */
+  outlets: readonly PacketHandler[] = [];
+  lowPower: LowPowerHook | undefined = undefined;
   /** The transport layer, which sees each new PDU that is not for another node's element. */
   receiver: PacketHandler | undefined = undefined;
   readonly transmit: StoredState<Transmit>;
@@ -72,8 +73,16 @@ export class Network {
     return this.transmit.set(transmit);
   }
 
+  /** Makes a feature a forwarder and an outlet, only while it has use for that: each costs a call. */
+  setInterface(handler: PacketHandler, isConnected: boolean): void {
+    const update = (handlers: readonly PacketHandler[]): PacketHandler[] =>
+      handlers.filter((other) => other !== handler).concat(isConnected ? handler : []);
+    this.forwarders = update(this.forwarders);
+    this.outlets = update(this.outlets);
+  }
+
   /** Mesh Protocol 3.4.6.3. This runs for every PDU, so it is one function with few calls. */
-  readonly receive = (pdu: Uint8Array, length: number, rssi: number): void => {
+  readonly receive = (pdu: Uint8Array, length: number, rssi: number, origin?: object): void => {
     if (!this.running) return;
     const packet = this.incoming;
     const first = pdu[0];
@@ -109,16 +118,6 @@ export class Network {
     if (source <= 0 || destination === 0 || (control && destination >> 14 === 2)) {
       return void this.counters.malformed++;
     }
-    // What this node sent comes back from the relays around it.
-    const { address, elementCount } = this.identity;
-    if (
-      (source >= address && source < address + elementCount) ||
-      !this.cache.add((source << 17) | (ivi << 16) | (header & 0xffff))
-    ) {
-      return void this.counters.duplicates++;
-    }
-
-    this.counters.received++;
     packet.length = clearLength;
     packet.control = control;
     packet.ttl = (header >> 24) & 0x7f;
@@ -128,6 +127,20 @@ export class Network {
     packet.ivIndex = ivIndex;
     packet.rssi = rssi;
     packet.credentials = credentials!;
+    packet.origin = origin;
+    // Mesh Protocol 3.4.5.1
+    if (origin !== undefined && credentials!.flooding !== undefined) return;
+    if (this.lowPower?.admit(packet) === false) return;
+
+    // What this node sent comes back from the relays around it.
+    const { address, elementCount } = this.identity;
+    if (
+      (source >= address && source < address + elementCount) ||
+      !this.cache.add((source << 17) | (ivi << 16) | (header & 0xffff))
+    ) {
+      return void this.counters.duplicates++;
+    }
+    this.counters.received++;
 
     // Forwarding comes first, because delivery may revoke the key or reset the node.
     if (destination < address || destination >= address + elementCount) {
@@ -149,26 +162,23 @@ export class Network {
     if (subnet === undefined) {
       return new MeshError("no-key", `The node has no NetKey ${route.netKeyIndex}`);
     }
-    const packet = this.outgoing;
-    packet.credentials = subnet.transmitKey.credentials;
-    packet.ivIndex = this.iv.transmitIndex;
-    packet.control = route.control;
-    packet.ttl = route.ttl;
-    packet.seq = seq;
-    packet.source = route.source;
-    packet.destination = route.destination;
-    packet.length = TRANSPORT_OFFSET + transportPdu.length;
-    packet.bytes[0] = ((packet.ivIndex & 1) << 7) | packet.credentials.nid;
-    packet.view.setInt32(1, seq);
-    packet.view.setInt32(5, (route.source << 16) | route.destination);
-    packet.bytes.set(transportPdu, TRANSPORT_OFFSET);
-    if (this.advertise(packet, route.ttl, PRIORITY_OWN, this.transmit.value, observer)) return;
-    return new MeshError("busy", "The advertising queue is full");
+    const credentials =
+      (route.friendshipCredentials && this.lowPower?.friendshipCredentials(route.netKeyIndex)) ||
+      subnet.transmitKey.credentials;
+    const packet = this.outgoing.fill(route, seq, this.iv.transmitIndex, credentials, transportPdu);
+    const transmit = this.transmit.value;
+    if (!this.advertise(packet, credentials, route.ttl, PRIORITY_OWN, transmit, observer)) {
+      return new MeshError("busy", "The advertising queue is full");
+    }
+    const outlets = this.outlets;
+    for (let index = 0; index < outlets.length; index++) outlets[index].handle(packet);
+    return undefined;
   }
 
-  /** Secures the packet, with this TTL, straight into an advertiser's buffer. False if full. */
+  /** Secures the packet straight into an advertiser's buffer. False if there is none. */
   advertise(
     packet: Packet,
+    credentials: Credentials,
     ttl: number,
     priority: Priority,
     transmit: Transmit,
@@ -176,19 +186,8 @@ export class Network {
   ): boolean {
     const advertisement = this.advertiser.reserve(priority);
     if (advertisement === undefined) return false;
-    const { bytes, credentials } = packet;
     const data = advertisement.data;
-    bytes[1] = packet.control ? ttl | 0x80 : ttl;
-    const length = this.crypto.sealNetworkPdu(
-      credentials.encryptionKey,
-      credentials.privacyKey,
-      0,
-      packet.ivIndex,
-      bytes,
-      packet.length,
-      data,
-      2,
-    );
+    const length = packet.seal(this.crypto, credentials, ttl, data, 2);
     data[0] = length + 1;
     data[1] = AD_MESH_MESSAGE;
     this.advertiser.submit(advertisement, length + 2, transmit, observer);

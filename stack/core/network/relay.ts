@@ -29,7 +29,7 @@ export class Relay {
       count: retransmit.count,
       intervalSteps: retransmit.intervalSteps,
     });
-    core.network.forwarders.push(this);
+    core.network.forwarders = core.network.forwarders.concat(this);
     core.addModule(this);
     this.report();
   }
@@ -53,9 +53,12 @@ export class Relay {
   /** @internal */
   handle(packet: Packet): void {
     const state = this.state.value;
-    if (packet.ttl < 2 || state.enabled === 0) return;
+    const { ttl, credentials } = packet;
+    if (ttl < 2 || state.enabled === 0) return;
+    // The Friend and Proxy features pass on the rest (table 3.13).
+    if (credentials.flooding !== undefined || packet.origin !== undefined) return;
     const core = this.core;
-    if (core.network.advertise(packet, packet.ttl - 1, PRIORITY_RELAYED, state)) {
+    if (core.network.advertise(packet, credentials, ttl - 1, PRIORITY_RELAYED, state)) {
       core.environment.counters.relayed++;
     }
   }

@@ -24,6 +24,8 @@ export class Counters {
   relayOverflows = 0;
   /** The node's own packets that met a full queue. */
   sendOverflows = 0;
+  /** PDUs that a friend dropped from a full queue. */
+  friendQueueDiscards = 0;
 }
 
 /** The ports that every module uses, with the node's counters and its source of random delays. */

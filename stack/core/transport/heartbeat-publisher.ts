@@ -13,8 +13,8 @@ import type { TransportSender } from "./transport-sender.ts";
 /** Mesh Protocol 3.6.5.10 */
 export const HEARTBEAT_OPCODE = 0x0a;
 const WITHOUT_END = 0xffff;
-/** Lets the reply to Config Heartbeat Publication Set, which waits up to 50 ms, go first. */
-const FIRST_HEARTBEAT_DELAY_MS = 60;
+/** A heartbeat that overtook the reply to its Set message would make that reply look replayed. */
+const FIRST_HEARTBEAT_DELAY_MS = 400;
 
 /** Mesh Protocol 4.2.18 */
 export interface HeartbeatPublication {

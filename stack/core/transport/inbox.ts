@@ -1,5 +1,6 @@
 import type { Timer } from "../../platform.ts";
 import type { CoreListener } from "../link.ts";
+import type { Packet } from "../network/packet.ts";
 import type { Environment } from "../support/environment.ts";
 
 /** A Transport Control message (Mesh Protocol 3.6.5). */
@@ -12,8 +13,8 @@ export interface ControlMessage {
   readonly ttl: number;
 }
 
-/** Gives true if the message was valid and meant for this node, which enters it in the replay list. */
-export type ControlHandler = (message: ControlMessage & { readonly rssi: number }) => boolean;
+/** True enters the message in the replay list. There is no packet if this node sent it. */
+export type ControlHandler = (message: ControlMessage, packet?: Packet) => boolean;
 
 /** Where whole messages end up, from the air or from this node itself. */
 export class Inbox {
@@ -37,8 +38,8 @@ export class Inbox {
     this.controlHandlers.set(opcode, handler);
   }
 
-  deliverControl(message: Parameters<ControlHandler>[0]): boolean {
-    return this.controlHandlers.get(message.opcode)?.(message) ?? false;
+  deliverControl(message: ControlMessage, packet?: Packet): boolean {
+    return this.controlHandlers.get(message.opcode)?.(message, packet) ?? false;
   }
 
   /**

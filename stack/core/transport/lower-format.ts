@@ -53,7 +53,11 @@ export function encodeSegment(
   return concatBytes([SEGMENTED_FLAG | pdu.header], bigEndian(position, 3), segment);
 }
 
-export function encodeSegmentAcknowledgment(seqAuth: number, ackedSegments: number): Uint8Array {
-  const seqZero = bigEndian((seqAuth & SEQ_ZERO_MASK) << 2, 2);
-  return concatBytes([SEGMENT_ACKNOWLEDGMENT], seqZero, bigEndian(ackedSegments, 4));
+export function encodeSegmentAcknowledgment(
+  seqAuth: number,
+  ackedSegments: number,
+  isOnBehalf: boolean,
+): Uint8Array {
+  const header = (isOnBehalf ? 0x8000 : 0) | ((seqAuth & SEQ_ZERO_MASK) << 2);
+  return concatBytes([SEGMENT_ACKNOWLEDGMENT], bigEndian(header, 2), bigEndian(ackedSegments, 4));
 }

@@ -27,14 +27,22 @@ export interface SegmentedMessage {
   readonly seqAuth: number;
 }
 
+export interface Reassembled extends SegmentedMessage {
+  readonly highestSeq: number;
+  /** The sequence number that each segment came with, by SegO. */
+  readonly seqs: readonly number[];
+}
+
 export interface ReassemblyListener {
-  /** `packet` is the segment that completed the message, and `seq` the highest of any segment. */
-  reassembled(packet: Packet, pdu: Uint8Array, seqAuth: number, seq: number): void;
+  /** Whether a message of so many segments can be taken. All can, unless this is given. */
+  hasRoomFor?(packet: Packet, segments: number): boolean;
+  /** `packet` is the segment that completed the message. */
+  reassembled(packet: Packet, pdu: Uint8Array, message: Reassembled): void;
   sendAcknowledgment(message: SegmentedMessage, ackedSegments: number): void;
 }
 
 /** The newest segmented message from one source to one destination. */
-class Reassembly implements SegmentedMessage {
+class Reassembly implements Reassembled {
   netKeyIndex = 0;
   source = 0;
   destination = 0;
@@ -44,6 +52,9 @@ class Reassembly implements SegmentedMessage {
   control = false;
   header = 0;
   highestSeq = 0;
+  seqs: number[] = [];
+  /** False for a group, and for what a friend has acknowledged already. */
+  isAcknowledged = false;
   received = 0;
   length = 0;
   /** Present only while segments are missing. */
@@ -80,6 +91,11 @@ class Reassembly implements SegmentedMessage {
 
 /** Puts segmented messages together and acknowledges them (Mesh Protocol 3.5.3.4). */
 export class Reassembler {
+  /**
+   * Set while a friend passes segments on, which need no acknowledgment and come as slowly as they
+   * are polled for (3.5.3.5).
+   */
+  pollTimeoutMs: number | undefined = undefined;
   private readonly reassemblies: Reassembly[] = [];
 
   constructor(
@@ -158,10 +174,14 @@ export class Reassembler {
     if (seqAuth < deliveredSeqAuth) return void counters.replayed++;
     if (!this.replay.isFresh(source, ivIndex, seq)) return undefined;
 
-    const reassembly = superseded ?? this.allocate();
+    const hasRoom = this.listener.hasRoomFor?.(packet, (header & 0x1f) + 1) ?? true;
+    const isFromFriend =
+      this.pollTimeoutMs !== undefined && packet.credentials.flooding !== undefined;
+    const isAcknowledged = isUnicast(destination) && !isFromFriend;
+    const reassembly = hasRoom ? (superseded ?? this.allocate()) : undefined;
     if (reassembly === undefined || reassembly.buffer !== undefined) counters.reassembliesFailed++;
     if (reassembly === undefined) {
-      if (isUnicast(destination)) {
+      if (isAcknowledged) {
         const ackedSegments = seqAuth === deliveredSeqAuth ? allSegments(header & 0x1f) : 0;
         const message = { netKeyIndex, source, destination, ttl, seqAuth };
         this.listener.sendAcknowledgment(message, ackedSegments);
@@ -172,7 +192,9 @@ export class Reassembler {
     Object.assign(reassembly, { netKeyIndex, source, destination, ttl, seqAuth, ivIndex });
     reassembly.control = packet.control;
     reassembly.header = header & SHARED_HEADER_BITS;
+    reassembly.isAcknowledged = isAcknowledged;
     reassembly.highestSeq = -1;
+    reassembly.seqs = [];
     reassembly.acknowledgedAt = -Infinity;
     if (seqAuth === deliveredSeqAuth) {
       // It was delivered before its slot was reused, or before a restart.
@@ -198,6 +220,7 @@ export class Reassembler {
     if (segO === reassembly.segN) reassembly.length = offset + packet.length - SEGMENT_OFFSET;
     reassembly.received = received;
     reassembly.highestSeq = highestSeq;
+    reassembly.seqs[segO] = packet.seq;
 
     const sar = this.sar.receiver;
     reassembly.acknowledgmentsLeft =
@@ -206,10 +229,14 @@ export class Reassembler {
       reassembly.close();
       this.acknowledge(reassembly);
       const pdu = buffer.subarray(0, reassembly.length);
-      return this.listener.reassembled(packet, pdu, reassembly.seqAuth, highestSeq);
+      this.listener.reassembled(packet, pdu, reassembly);
+      reassembly.seqs = [];
+      return;
     }
-    reassembly.discardTimer.start((sar.discardTimeout + 1) * 5000);
-    if (!isUnicast(reassembly.destination)) return;
+    reassembly.discardTimer.start(
+      Math.max((sar.discardTimeout + 1) * 5000, this.pollTimeoutMs ?? 0),
+    );
+    if (!reassembly.isAcknowledged) return;
     const intervals = Math.min(reassembly.segN + 0.5, sar.acknowledgmentDelayIncrement + 1.5);
     reassembly.acknowledgmentTimer.start(intervals * this.segmentIntervalMs);
   }
@@ -225,7 +252,7 @@ export class Reassembler {
   }
 
   private acknowledge(reassembly: Reassembly): void {
-    if (!isUnicast(reassembly.destination)) return;
+    if (!reassembly.isAcknowledged) return;
     reassembly.acknowledgedAt = this.environment.clock.now();
     this.listener.sendAcknowledgment(reassembly, reassembly.received);
     if (reassembly.acknowledgmentsLeft-- > 0) {

@@ -1,8 +1,8 @@
 import type { Timer } from "../../platform.ts";
 import { formatAddress, isUnicast } from "../address.ts";
 import type { IvIndex } from "../network/iv-index.ts";
-import type { Network, Route } from "../network/network.ts";
-import { type Packet, TRANSPORT_OFFSET } from "../network/packet.ts";
+import type { Network } from "../network/network.ts";
+import { type Packet, type Route, TRANSPORT_OFFSET } from "../network/packet.ts";
 import type { SequenceNumbers } from "../network/sequence-numbers.ts";
 import type { Environment } from "../support/environment.ts";
 import { type Completion, MeshError } from "../support/errors.ts";
@@ -50,6 +50,10 @@ export class Segmenter {
     });
     this.transfers = this.transfers.concat(transfer);
     this.beginNext(route.destination);
+  }
+
+  get isAwaitingAcknowledgment(): boolean {
+    return this.transfers.some((transfer) => isUnicast(transfer.route.destination));
   }
 
   /** True if the packet is a valid acknowledgment of a message in progress. */

@@ -3,6 +3,7 @@ import type { FeatureStates } from "../features.ts";
 import type { Destination } from "../link.ts";
 import { equalBytes } from "../support/bytes.ts";
 import type { Environment } from "../support/environment.ts";
+import { Signal } from "../support/signal.ts";
 
 export interface Label {
   readonly uuid: Uint8Array;
@@ -14,12 +15,20 @@ export interface Label {
 export class Subscriptions {
   /** Several may have the same virtual address (Mesh Protocol 3.4.2.3). */
   labels: readonly Label[] = [];
+  /** An address has come or gone. */
+  readonly onChange: Signal;
   private readonly users = new Map<number, number>();
 
   constructor(
     private readonly environment: Environment,
     private readonly features: FeatureStates,
-  ) {}
+  ) {
+    this.onChange = new Signal(environment);
+  }
+
+  addresses(): number[] {
+    return Array.from(this.users.keys());
+  }
 
   includes(address: number): boolean {
     return this.users.has(address) || this.features.isInFixedGroup(address);
@@ -53,5 +62,6 @@ export class Subscriptions {
     const users = (this.users.get(address) ?? 0) + change;
     if (users > 0) this.users.set(address, users);
     else this.users.delete(address);
+    if (users === 0 || users === change) this.onChange.emit();
   }
 }

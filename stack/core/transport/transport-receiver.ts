@@ -10,7 +10,7 @@ import {
   SEGMENT_ACKNOWLEDGMENT_SIZE,
   SEGMENTED_FLAG,
 } from "./lower-format.ts";
-import { Reassembler, type SegmentedMessage } from "./reassembler.ts";
+import { Reassembler, type Reassembled, type SegmentedMessage } from "./reassembler.ts";
 import type { SarStates } from "./sar-states.ts";
 import type { Subscriptions } from "./subscriptions.ts";
 import type { TransportSender } from "./transport-sender.ts";
@@ -27,7 +27,7 @@ export interface ReceiverParts {
 /** The way up through the lower and upper transport layers (Mesh Protocol 3.5.4.2, 3.6.4.2). */
 export class TransportReceiver {
   private readonly counters: Counters;
-  private readonly reassembler: Reassembler;
+  readonly reassembler: Reassembler;
 
   constructor(
     environment: Environment,
@@ -53,7 +53,7 @@ export class TransportReceiver {
     }
   }
 
-  reassembled(packet: Packet, pdu: Uint8Array, seqAuth: number, seq: number): void {
+  reassembled(packet: Packet, pdu: Uint8Array, { seqAuth, highestSeq: seq }: Reassembled): void {
     const header = packet.bytes[TRANSPORT_OFFSET] & ~SEGMENTED_FLAG;
     if (packet.control) return this.receiveControl(packet, header, pdu, seq, seqAuth);
     const longMic = packet.bytes[TRANSPORT_OFFSET + 1] >= 0x80;
@@ -69,7 +69,10 @@ export class TransportReceiver {
       ttl: message.ttl === 0 ? 0 : sender.defaultTtl,
       control: true,
     };
-    sender.sendUnsegmented(route, encodeSegmentAcknowledgment(message.seqAuth, ackedSegments));
+    sender.sendUnsegmented(
+      route,
+      encodeSegmentAcknowledgment(message.seqAuth, ackedSegments, false),
+    );
   }
 
   stop(): void {
@@ -126,10 +129,10 @@ export class TransportReceiver {
     seq: number,
     seqAuth: number,
   ): void {
-    const { source, destination, ttl, rssi, ivIndex } = packet;
+    const { source, destination, ttl, ivIndex } = packet;
     const netKeyIndex = packet.credentials.netKeyIndex;
-    const message = { opcode, parameters, netKeyIndex, source, destination, ttl, rssi };
-    if (this.parts.inbox.deliverControl(message)) {
+    const message = { opcode, parameters, netKeyIndex, source, destination, ttl };
+    if (this.parts.inbox.deliverControl(message, packet)) {
       this.parts.replay.accept(source, ivIndex, seq, seqAuth);
     }
   }

@@ -9,7 +9,7 @@ import {
   type OutgoingMessage,
   REMOTE_DEVICE_KEY,
 } from "../link.ts";
-import type { Route } from "../network/network.ts";
+import type { Route } from "../network/packet.ts";
 import { concatBytes } from "../support/bytes.ts";
 import type { Environment } from "../support/environment.ts";
 import { checkLength, checkRange, type Completion, MeshError } from "../support/errors.ts";
@@ -35,6 +35,8 @@ export interface SenderParts extends SegmenterParts {
 /** The way down through the upper and lower transport layers (Mesh Protocol 3.6.4.1, 3.5.4.1). */
 export class TransportSender {
   readonly segmenter: Segmenter;
+  /** Tells a Low Power node of each access message that leaves, as an answer may follow. */
+  onAccessMessage: ((message: OutgoingMessage) => void) | undefined = undefined;
   private readonly ttlState: StoredState<{ ttl: number }>;
   private running = false;
 
@@ -71,13 +73,9 @@ export class TransportSender {
       return done?.(looped ? undefined : new MeshError("busy", "The loopback queue is full"));
     }
     const seal: Seal = (seq, ivIndex) => this.parts.cipher.seal(message, route, seq, ivIndex);
-    if (segmented) return this.segmenter.send(route, seal, done);
-
-    const seq = this.parts.sequence.take();
-    if (typeof seq !== "number") return done?.(seq);
-    const pdu = seal(seq, this.parts.iv.transmitIndex);
-    if (pdu instanceof MeshError) return done?.(pdu);
-    this.transmit(route, seq, concatBytes([pdu.header], pdu.bytes), done);
+    if (segmented) this.segmenter.send(route, seal, done);
+    else this.sealAndTransmit(route, seal, done);
+    this.onAccessMessage?.(message);
   }
 
   /** For parameters of up to 11 octets, which is all that any control message of ours has. */
@@ -86,7 +84,7 @@ export class TransportSender {
     const { inbox } = this.parts;
     const route = { ...message, control: true };
     if (this.isLocal(message.destination)) {
-      inbox.loopBack(() => inbox.deliverControl({ ...message, rssi: 0 }));
+      inbox.loopBack(() => inbox.deliverControl(message));
     }
     if (this.leavesNode(route)) {
       this.sendUnsegmented(route, concatBytes([message.opcode], message.parameters));
@@ -110,6 +108,14 @@ export class TransportSender {
 
   clear(): void {
     this.ttlState.clear();
+  }
+
+  private sealAndTransmit(route: Route, seal: Seal, done?: Completion): void {
+    const seq = this.parts.sequence.take();
+    if (typeof seq !== "number") return done?.(seq);
+    const pdu = seal(seq, this.parts.iv.transmitIndex);
+    if (pdu instanceof MeshError) return done?.(pdu);
+    this.transmit(route, seq, concatBytes([pdu.header], pdu.bytes), done);
   }
 
   private transmit(route: Route, seq: number, transportPdu: Uint8Array, done?: Completion): void {
@@ -145,6 +151,7 @@ export class TransportSender {
           : virtualAddress(this.environment.crypto, destination),
       ttl: message.ttl ?? this.defaultTtl,
       control: false,
+      friendshipCredentials: message.friendshipCredentials,
     };
   }
 

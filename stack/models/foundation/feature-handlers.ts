@@ -16,8 +16,15 @@ function gattProxyStatus(): FieldsOf<typeof messages.ConfigGattProxyStatus> {
   return { gattProxy: "unsupported" };
 }
 
-function friendStatus(): FieldsOf<typeof messages.ConfigFriendStatus> {
-  return { friend: "unsupported" };
+function friendStatus({ friend }: MeshNode): FieldsOf<typeof messages.ConfigFriendStatus> {
+  if (friend === undefined) return { friend: "unsupported" };
+  return { friend: friend.enabled ? "enabled" : "disabled" };
+}
+
+/** In steps of 100 ms. 0 says that the node is no friend of that address; 1 to 9 are prohibited. */
+function pollTimeoutOf({ friend }: MeshNode, lpnAddress: number): number {
+  const remainingMs = friend?.pollTimeoutMs(lpnAddress);
+  return remainingMs === undefined ? 0 : Math.max(10, Math.ceil(remainingMs / 100));
 }
 
 /** An error repeats the value of a Set, and has 0 for a Get. */
@@ -45,11 +52,13 @@ export const FEATURE_HANDLERS = Object.freeze([
   answer(messages.ConfigNodeIdentityGet, messages.ConfigNodeIdentityStatus, nodeIdentityStatus),
   answer(messages.ConfigNodeIdentitySet, messages.ConfigNodeIdentityStatus, nodeIdentityStatus),
   answer(messages.ConfigFriendGet, messages.ConfigFriendStatus, friendStatus),
-  answer(messages.ConfigFriendSet, messages.ConfigFriendStatus, friendStatus),
-  // 0 says that the node is no friend of that address (4.3.2.68).
+  answer(messages.ConfigFriendSet, messages.ConfigFriendStatus, (node, { friend }) => {
+    node.friend?.setEnabled(friend);
+    return friendStatus(node);
+  }),
   answer(
     messages.ConfigLowPowerNodePollTimeoutGet,
     messages.ConfigLowPowerNodePollTimeoutStatus,
-    (_, { lpnAddress }) => ({ lpnAddress, pollTimeout: 0 }),
+    (node, { lpnAddress }) => ({ lpnAddress, pollTimeout: pollTimeoutOf(node, lpnAddress) }),
   ),
 ]);

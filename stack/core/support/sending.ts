@@ -1,4 +1,4 @@
-import type { Completion, MeshError } from "../core/support/errors.ts";
+import type { Completion, MeshError } from "./errors.ts";
 
 /**
  * A promise for a send that callers need not await: a value out of range still throws at once, and

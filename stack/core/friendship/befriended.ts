@@ -1,0 +1,208 @@
+import type { Timer } from "../../platform.ts";
+import { isUnicast } from "../address.ts";
+import { encodeSecurityFlags } from "../beacons/secure-beacon-format.ts";
+import type { Core } from "../core.ts";
+import type { Packet } from "../network/packet.ts";
+import { bigEndian, concatBytes, readBigEndian } from "../support/bytes.ts";
+import {
+  encodeClear,
+  encodeOffer,
+  FRIEND_CLEAR,
+  FRIEND_OFFER,
+  FRIEND_POLL,
+  FRIEND_UPDATE,
+  type FriendOffer,
+  type FriendRequest,
+  localDelay,
+  SUBSCRIPTION_ADD,
+  SUBSCRIPTION_CONFIRM,
+} from "./control-messages.ts";
+import { FriendQueue } from "./friend-queue.ts";
+import { FriendshipCredentials, type FriendshipSender } from "./friendship-link.ts";
+
+const SHORTEST_OFFER_DELAY_MS = 100;
+const FIRST_POLL_WITHIN_MS = 1000;
+/** Covers the time that the offer and the poll spend in controllers. */
+const FIRST_POLL_GRACE_MS = 50;
+
+export interface BefriendedListener {
+  established(node: Befriended): void;
+  polled(node: Befriended): void;
+  timedOut(node: Befriended): void;
+}
+
+/** A friend's side of one friendship, from the offer on (Mesh Protocol 3.6.6.3). */
+export class Befriended {
+  isEstablished = false;
+  readonly credentials: FriendshipCredentials;
+  readonly queue: FriendQueue;
+  /** When the PollTimeout timer runs out. */
+  expiresAt = 0;
+  private subscriptions: readonly number[] = [];
+  private readonly replyTimer: Timer;
+  private readonly expiryTimer: Timer;
+  private readonly clearTimer: Timer;
+  private isOffered = false;
+  private fsn = -1;
+  /** The transaction to confirm, if the last request was not a poll. */
+  private transaction: number | undefined = undefined;
+  private lastIvIndex = -1;
+  private lastSeq = -1;
+  private clearIntervalMs = 1000;
+  private clearEndsAt = 0;
+
+  constructor(
+    private readonly core: Core,
+    private readonly sender: FriendshipSender,
+    private readonly listener: BefriendedListener,
+    readonly netKeyIndex: number,
+    readonly address: number,
+    readonly request: FriendRequest,
+    private readonly offer: FriendOffer,
+  ) {
+    const { clock } = core.environment;
+    this.queue = new FriendQueue(offer.queueSize);
+    this.credentials = new FriendshipCredentials(core, {
+      netKeyIndex,
+      lpnAddress: address,
+      friendAddress: core.address,
+      lpnCounter: request.lpnCounter,
+      friendCounter: offer.friendCounter,
+    });
+    this.replyTimer = clock.createTimer(() => (this.isOffered ? this.reply() : this.sendOffer()));
+    this.expiryTimer = clock.createTimer(() => listener.timedOut(this));
+    this.clearTimer = clock.createTimer(() => this.clearPreviousFriend());
+    const delayMs = Math.ceil(localDelay(request, offer.receiveWindowMs, offer.rssi));
+    // Friends with the same delay would collide, so this adds the link layer's usual 0 to 10 ms.
+    this.replyTimer.start(
+      Math.max(delayMs, SHORTEST_OFFER_DELAY_MS) + core.environment.jitter(0, 10),
+    );
+  }
+
+  owns(address: number): boolean {
+    return address >= this.address && address < this.address + this.request.elementCount;
+  }
+
+  /** Whether a packet belongs in this node's queue. */
+  wants({ source, destination, credentials }: Packet): boolean {
+    return (
+      (destination < 0x8000 ? this.owns(destination) : this.subscriptions.includes(destination)) &&
+      this.isEstablished &&
+      credentials.netKeyIndex === this.netKeyIndex &&
+      !this.owns(source)
+    );
+  }
+
+  /** Takes a Friend Poll, or a change of the subscription list. */
+  receive(opcode: number, parameters: Uint8Array, { ivIndex, seq }: Packet): void {
+    const counters = this.core.environment.counters;
+    const isPoll = opcode === FRIEND_POLL;
+    const isValid = isPoll
+      ? parameters.length === 1 && parameters[0] < 2
+      : parameters.length % 2 === 1;
+    if (!isValid) return void counters.malformed++;
+    if (!this.isOffered || !(isPoll || this.isEstablished)) return;
+    // Kept apart from the replay list: polls go ahead of the node's other messages, and would make
+    // those look replayed. They would also keep the list's flash record wearing.
+    if ((ivIndex - this.lastIvIndex || seq - this.lastSeq) <= 0) return void counters.replayed++;
+    this.lastIvIndex = ivIndex;
+    this.lastSeq = seq;
+
+    this.expireIn(this.request.pollTimeoutMs);
+    // The clock counts whole milliseconds, so without the 1 the reply could be early.
+    this.replyTimer.start(this.request.receiveDelayMs + 1);
+    this.transaction = isPoll ? undefined : parameters[0];
+    if (!isPoll) return this.changeSubscriptions(opcode === SUBSCRIPTION_ADD, parameters);
+    if (parameters[0] !== this.fsn) this.queue.acknowledge();
+    this.fsn = parameters[0];
+    if (this.isEstablished) this.listener.polled(this);
+    else this.establish();
+  }
+
+  /** Queues a Friend Update with the subnet's present state. */
+  queueUpdate(): void {
+    const { security, subnets } = this.core;
+    const state = security.stateOf(subnets.find(this.netKeyIndex)!);
+    const parameters = concatBytes([encodeSecurityFlags(state)], bigEndian(state.ivIndex, 4), [0]);
+    const packet = this.sender.control(
+      this.address,
+      this.credentials.current,
+      FRIEND_UPDATE,
+      parameters,
+    );
+    if (packet !== undefined) this.queue.addUpdate(packet);
+  }
+
+  stopClearing(): void {
+    this.clearTimer.stop();
+  }
+
+  destroy(): void {
+    this.replyTimer.stop();
+    this.expiryTimer.stop();
+    this.clearTimer.stop();
+    this.credentials.destroy();
+  }
+
+  private expireIn(delayMs: number): void {
+    this.expiresAt = this.core.environment.clock.now() + delayMs;
+    this.expiryTimer.start(delayMs);
+  }
+
+  private sendOffer(): void {
+    this.isOffered = true;
+    this.expireIn(FIRST_POLL_WITHIN_MS + FIRST_POLL_GRACE_MS);
+    const { sender, address } = this;
+    const flooding = this.credentials.current.flooding!;
+    sender.send(sender.control(address, flooding, FRIEND_OFFER, encodeOffer(this.offer)));
+  }
+
+  private establish(): void {
+    this.isEstablished = true;
+    // The first reply must be a Friend Update, whatever arrives before it is due.
+    this.queueUpdate();
+    const { previousAddress, pollTimeoutMs } = this.request;
+    if (isUnicast(previousAddress) && !this.core.identity.owns(previousAddress)) {
+      this.clearEndsAt = this.core.environment.clock.now() + 2 * pollTimeoutMs;
+      this.clearPreviousFriend();
+    }
+    this.listener.established(this);
+  }
+
+  private reply(): void {
+    const { sender, queue, address, transaction } = this;
+    const credentials = this.credentials.current;
+    if (transaction !== undefined) {
+      sender.send(sender.control(address, credentials, SUBSCRIPTION_CONFIRM, [transaction]));
+      return;
+    }
+    if (queue.length === 0) this.queueUpdate();
+    if (queue.length > 0) sender.send(queue.oldest(sender.packet, credentials));
+  }
+
+  /** Addresses beyond the size that was offered are left out. */
+  private changeSubscriptions(isAdd: boolean, parameters: Uint8Array): void {
+    for (let offset = 1; offset < parameters.length; offset += 2) {
+      const address = readBigEndian(parameters, offset, 2);
+      const others = this.subscriptions.filter((other) => other !== address);
+      const isKept = isAdd && address >= 0x8000 && others.length < this.offer.subscriptionListSize;
+      this.subscriptions = isKept ? others.concat(address) : others;
+    }
+  }
+
+  /** The Friend Clear procedure of 3.6.6.3.1. */
+  private clearPreviousFriend(): void {
+    const { sender, address, environment } = this.core;
+    sender.sendControl({
+      opcode: FRIEND_CLEAR,
+      parameters: encodeClear(this.address, this.request.lpnCounter),
+      netKeyIndex: this.netKeyIndex,
+      source: address,
+      destination: this.request.previousAddress,
+      ttl: 0x7f,
+    });
+    if (environment.clock.now() + this.clearIntervalMs >= this.clearEndsAt) return;
+    this.clearTimer.start(this.clearIntervalMs);
+    this.clearIntervalMs *= 2;
+  }
+}
