@@ -1,4 +1,5 @@
 import { statSync } from "node:fs";
+import { createRequire } from "node:module";
 import { resolve } from "node:path";
 import { pathToFileURL } from "node:url";
 import type { BuildFailure, Plugin } from "esbuild";
@@ -18,7 +19,7 @@ const RUNNING_STACK: Plugin = {
   name: "xs-mesh",
   setup(build) {
     build.onResolve({ filter: /^xs-mesh($|\/)/ }, ({ path }) => ({
-      path: import.meta.resolve(path),
+      path: pathToFileURL(createRequire(import.meta.url).resolve(path)).href,
       external: true,
     }));
   },
