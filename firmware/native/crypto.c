@@ -13,16 +13,7 @@ void meshWipe(void *memory, size_t size) {
 }
 
 static void xorOctets(uint8_t *output, const uint8_t *first, const uint8_t *second, size_t length) {
-  size_t index = 0;
-  /* A copy of four octets compiles to one load or store where words need no alignment. */
-  for (; index + 4 <= length; index += 4) {
-    uint32_t word, other;
-    memcpy(&word, first + index, 4);
-    memcpy(&other, second + index, 4);
-    word ^= other;
-    memcpy(output + index, &word, 4);
-  }
-  for (; index < length; index++) output[index] = first[index] ^ second[index];
+  for (size_t index = 0; index < length; index++) output[index] = first[index] ^ second[index];
 }
 
 /* Chains `data`, padded with zeros, into a MAC whose current block has `filled` octets. */

@@ -1,4 +1,4 @@
-/* The AES modes of the mesh, over block-cipher.h. stack/portable-crypto is the twin in TypeScript. */
+/* The AES modes of the mesh, over block-cipher.h. stack/portable-crypto is the TypeScript twin. */
 
 #ifndef MESH_CRYPTO_H
 #define MESH_CRYPTO_H
@@ -46,7 +46,7 @@ typedef struct {
 /* Gives the PDU's length; 0 if `length` is not a PDU's, or the PDU needs more than `capacity`. */
 size_t meshSealNetworkPdu(const MeshNetworkCipher *cipher, const uint8_t *clear, size_t length,
                           uint8_t *pdu, size_t capacity);
-/* Gives the length without the NetMIC; or 0, with `clear` as it was, if the PDU is not authentic. */
+/* Gives the length without the NetMIC; or 0, with `clear` as it was, if it is not authentic. */
 size_t meshOpenNetworkPdu(const MeshNetworkCipher *cipher, const uint8_t *pdu, size_t length,
                           uint8_t clear[MESH_LONGEST_NETWORK_PDU]);
 

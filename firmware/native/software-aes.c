@@ -5,6 +5,8 @@
 
 #include "block-cipher.h"
 
+#include <string.h>
+
 #define ROUND_KEY_WORDS 44
 
 struct MeshKey {
@@ -70,7 +72,7 @@ static const uint32_t table[256] = {
 
 void meshKeySet(MeshKey *key, const uint8_t value[MESH_BLOCK_SIZE]) {
   uint32_t constant = 1;
-  for (int index = 0; index < MESH_BLOCK_SIZE; index++) ((uint8_t *)key)[index] = value[index];
+  memcpy(key->words, value, MESH_BLOCK_SIZE);
   for (int index = 4; index < ROUND_KEY_WORDS; index++) {
     uint32_t word = key->words[index - 1];
     if (index % 4 == 0) {
@@ -83,7 +85,7 @@ void meshKeySet(MeshKey *key, const uint8_t value[MESH_BLOCK_SIZE]) {
 }
 
 void meshKeyGet(const MeshKey *key, uint8_t value[MESH_BLOCK_SIZE]) {
-  for (int index = 0; index < MESH_BLOCK_SIZE; index++) value[index] = ((const uint8_t *)key)[index];
+  memcpy(value, key->words, MESH_BLOCK_SIZE);
 }
 
 void meshEncryptBlock(const MeshKey *key, MeshBlock *block) {
@@ -92,7 +94,9 @@ void meshEncryptBlock(const MeshKey *key, MeshBlock *block) {
   uint32_t b = block->words[1] ^ roundKey[1];
   uint32_t c = block->words[2] ^ roundKey[2];
   uint32_t d = block->words[3] ^ roundKey[3];
-  for (roundKey += 4; roundKey != key->words + 40; roundKey += 4) {
+  roundKey += 4;
+  /* With the test on top, -Os shares the last round's look-ups and runs out of registers. */
+  do {
     uint32_t nextA = MIX(a, b, c, d) ^ roundKey[0];
     uint32_t nextB = MIX(b, c, d, a) ^ roundKey[1];
     uint32_t nextC = MIX(c, d, a, b) ^ roundKey[2];
@@ -100,7 +104,8 @@ void meshEncryptBlock(const MeshKey *key, MeshBlock *block) {
     a = nextA;
     b = nextB;
     c = nextC;
-  }
+    roundKey += 4;
+  } while (roundKey != key->words + 40);
   block->words[0] = SUBSTITUTE(a, b, c, d) ^ roundKey[0];
   block->words[1] = SUBSTITUTE(b, c, d, a) ^ roundKey[1];
   block->words[2] = SUBSTITUTE(c, d, a, b) ^ roundKey[2];
