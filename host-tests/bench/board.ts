@@ -1,0 +1,88 @@
+// The least that a board can be: C crypto and filter, virtual time, and flash that keeps nothing.
+
+import { Random } from "../../host/simulator/random.ts";
+import { backEnds } from "../xs/programs/back-ends.ts";
+
+class Clock {
+  time = 0;
+  timers: Timer[] = [];
+
+  now() {
+    return this.time;
+  }
+
+  createTimer(onExpiry) {
+    const timer = new Timer(this, onExpiry);
+    this.timers.push(timer);
+    return timer;
+  }
+
+  /** Allocates nothing, so that the garbage that is collected is the node's own. */
+  advance(ms: number) {
+    const end = this.time + ms;
+    for (;;) {
+      let next;
+      for (let index = 0; index < this.timers.length; index++) {
+        const timer = this.timers[index];
+        if (timer.dueAt >= 0 && timer.dueAt < (next?.dueAt ?? end)) next = timer;
+      }
+      this.time = next?.dueAt ?? end;
+      if (next === undefined) return;
+      next.stop();
+      next.onExpiry();
+    }
+  }
+}
+
+class Timer {
+  dueAt = -1;
+
+  constructor(
+    readonly clock: Clock,
+    readonly onExpiry: () => void,
+  ) {}
+
+  start(delayMs: number) {
+    this.dueAt = this.clock.time + delayMs;
+  }
+
+  stop() {
+    this.dueAt = -1;
+  }
+}
+
+export function createBoard(traffic: Uint8Array, onAdvertise, writeLed) {
+  const random = new Random(1, 0);
+  const clock = new Clock();
+  const hear = native("host_hear");
+  const pduBuffer = new Uint8Array(29);
+  let listener;
+  const airtime = clock.createTimer(() => {
+    listener.advertisingStarted();
+    listener.advertisingEnded(true);
+  });
+  const radio = {
+    open: (opened) => void (listener = opened),
+    scan() {},
+    acceptNids: (nids) => native("host_accept_nids")(Uint8Array.from(nids)),
+    advertise(data, length) {
+      onAdvertise(data, length);
+      airtime.start(2);
+    },
+  };
+  return {
+    platform: {
+      radio,
+      clock,
+      crypto: backEnds.C((length) => random.bytes(length)),
+      settings: { get() {}, set() {}, remove() {}, names: () => [] },
+      deviceUuid: random.bytes(16),
+      reportError(error) {
+        throw error;
+      },
+    },
+    led: { write: writeLed },
+    /** Gives the instructions from the controller's report until the stack returns. */
+    hear: (offset: number): number => hear(listener, pduBuffer, traffic, offset),
+  };
+}
