@@ -53,8 +53,25 @@ export interface Radio {
    * Sends the first `length` octets of `data` in `events` ADV_NONCONN_IND events. The stack
    * leaves `data` alone, and does not call again, until `advertisingEnded`.
    */
-  advertise(data: Uint8Array, length: number, events: number, intervalMs: number): void;
+  advertise(
+    data: Uint8Array,
+    length: number,
+    events: number,
+    intervalMs: number,
+    address?: PrivateAddress,
+  ): void;
+  /** Without it the node has neither PB-GATT nor the Proxy feature. */
+  readonly gattServer?: GattServer;
+  /** Without it the node cannot connect to another. */
+  readonly gattClient?: GattClient;
 }
+
+/**
+ * A non-resolvable private address, 6 octets, least significant first. It is the AdvA of the one
+ * call that it is given to; a call without one uses the radio's own address again. A radio that
+ * cannot be told its address makes a new non-resolvable one whenever this differs from the last.
+ */
+export type PrivateAddress = Uint8Array;
 
 export interface RadioListener {
   /** A Mesh Message that passed the filter. The radio may reuse `pdu` after the call. */
@@ -64,6 +81,107 @@ export interface RadioListener {
   advertisingStarted(): void;
   /** Follows every `advertise`, also one that the controller refused. */
   advertisingEnded(sent: boolean): void;
+}
+
+/**
+ * The UUID of a primary service (Mesh Protocol 7). Each has two characteristics that need no
+ * security and cannot be read: Data In takes Write Without Response, and Data Out notifies and has
+ * a Client Characteristic Configuration descriptor. A value has 66 octets at most.
+ *
+ * | Service                  | Data In | Data Out |
+ * | ------------------------ | ------- | -------- |
+ * | 0x1827 Mesh Provisioning | 0x2adb  | 0x2adc   |
+ * | 0x1828 Mesh Proxy        | 0x2add  | 0x2ade   |
+ */
+export type GattService = 0x1827 | 0x1828;
+
+/**
+ * What the two GATT roles share. A connection is a number of the radio's choice, valid from
+ * `connected` to `disconnected`, and belongs to one role. A call for a connection that has just
+ * gone does no harm. No method calls a listener before it returns, and listeners are called in the
+ * order of the events. Scanning and advertising go on during connections.
+ */
+export interface GattRole {
+  /**
+   * Notifies Data Out (server) or writes Data In without response (client). `value` is at most
+   * MTU − 3 octets, and is copied before the call returns. False means that nothing was sent, for
+   * want of a buffer: `drained` or `disconnected` will follow, and the stack then tries again.
+   */
+  send(connection: number, value: Uint8Array): boolean;
+  /** `disconnected` follows. Values that are still in the radio's buffers may be lost. */
+  disconnect(connection: number): void;
+}
+
+export interface GattListener {
+  /** `mtu` is the ATT_MTU so far: 23, or what has been exchanged. */
+  connected(connection: number, mtu: number): void;
+  /** The radio should offer an ATT_MTU of 69 or more. */
+  mtuChanged(connection: number, mtu: number): void;
+  /**
+   * A write to Data In (server) or a notification of Data Out (client). The stack may keep `value`.
+   * A radio that has to drop one disconnects, since the stream of segments would be broken.
+   */
+  received(connection: number, value: Uint8Array): void;
+  /** A `send` that gave false may now succeed. Needless calls do no harm. */
+  drained(connection: number): void;
+  /** Follows every `connected`, whoever ended it, also at a reset of the controller. */
+  disconnected(connection: number): void;
+}
+
+/** The peripheral role. It neither pairs nor bonds. */
+export interface GattServer extends GattRole {
+  /** How many clients can be connected at once; 1 or more. */
+  readonly connections: number;
+  /** Comes once, after `Radio.open` and before any other call. */
+  open(listener: GattServerListener): void;
+  /**
+   * Makes this the only mesh service that a client can discover; at first there is none. The stack
+   * calls it only while no client is connected and no `advertise` of this role is under way. A
+   * radio that has to restart for it restores its scanning, and delays or refuses advertising.
+   */
+  serve(service: GattService | undefined): void;
+  /**
+   * Sends one ADV_IND event, and answers a scan request or accepts a connection in it. It takes
+   * the place of a `Radio.advertise`: only one of the two is under way at a time, and the
+   * RadioListener gets `advertisingStarted` and `advertisingEnded` alike. If a client connects,
+   * `connected` comes first and `advertisingEnded(true)` after it. The stack calls it only while a
+   * service is served and fewer than `connections` clients are connected, and leaves the arrays
+   * alone until the end. `scanResponse` may be empty.
+   */
+  advertise(data: Uint8Array, scanResponse: Uint8Array, address?: PrivateAddress): void;
+}
+
+export interface GattServerListener extends GattListener {
+  /** The client has switched notifications on or off. They are off in each new connection. */
+  subscribed(connection: number, on: boolean): void;
+}
+
+/** The central role. */
+export interface GattClient extends GattRole {
+  /** Comes once, after `Radio.open` and before any other call. */
+  open(listener: GattClientListener): void;
+  /** Whether `serviceData` is wanted; at first it is not. Only `Radio.scan` starts the receiver. */
+  discover(on: boolean): void;
+  /**
+   * Connects, exchanges the MTU, finds the service and switches its notifications on, and only
+   * then reports `connected`; a notification that comes sooner is reported after it. If a step
+   * fails, the radio drops the link and reports `connectFailed`. Exactly one of the two follows,
+   * and the stack does not call again before it. The radio needs no time-out: the stack cancels.
+   * It may pause scanning, and refuse to advertise, until the link is up.
+   */
+  connect(peer: Uint8Array, service: GattService): void;
+  /** Gives up a `connect` at any step. `connectFailed` follows, unless `connected` is on its way. */
+  cancelConnect(): void;
+}
+
+export interface GattClientListener extends GattListener {
+  /**
+   * An ADV_IND with Service Data (AD type 0x16) of a mesh service; repeats are reported too. `data`
+   * is what follows the UUID. `peer` is 7 octets: the address type (0 public, 1 random), then the
+   * address, least significant octet first. The stack may keep both.
+   */
+  serviceData(service: GattService, data: Uint8Array, peer: Uint8Array, rssi: number): void;
+  connectFailed(): void;
 }
 
 /** An opaque handle of an AES-128 key. */
