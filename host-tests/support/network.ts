@@ -29,7 +29,11 @@ export function join(device, address, data = {}) {
  * Adds a node and joins it. `models(board)` gives the primary element's models by name, and each
  * becomes a property of the device, also after a restart. `inbox` collects its raw messages.
  */
-export function addNode(air, address, { models = () => ({}), position, data, ...options } = {}) {
+export function addNode(
+  air,
+  address,
+  { models = () => ({}), position, data, crypto, ...options } = {},
+) {
   const inbox = [];
   let current = {};
   const device = air.add(
@@ -43,7 +47,7 @@ export function addNode(air, address, { models = () => ({}), position, data, ...
       node.onMessage.listen((message) => inbox.push(message));
       return node;
     },
-    { name: `node-${address}`, position },
+    { name: `node-${address}`, position, crypto },
   );
   for (const name of Object.keys(current)) {
     Object.defineProperty(device, name, { get: () => current[name] });

@@ -79,6 +79,7 @@ export class LowPower {
     });
     core.network.lowPower = this;
     core.sender.onAccessMessage = (message) => this.followMessage(message);
+    core.appKeys.onAdd.listen(() => this.followConfiguration());
     core.subscriptions.onChange.listen(() => this.poller?.wake());
     core.subnets.onChange.listen(({ netKeyIndex, change }) => {
       if (netKeyIndex !== this.poller?.offer.netKeyIndex) return;
@@ -247,15 +248,19 @@ export class LowPower {
     this.listen(this.isInWindow);
   }
 
+  /** Puts the search off while a new node is being configured. */
+  private followConfiguration(): void {
+    if (!this.isInSetup) return;
+    if (this.poller !== undefined) return this.hasAppKey ? this.endSetup() : undefined;
+    this.extendSetup();
+    this.searcher.stop();
+    this.searchTimer.start(CONFIGURATION_QUIET_MS);
+  }
+
   private followMessage({ appKeyIndex, expectsReply }: OutgoingMessage): void {
     // A reply under the device key answers a configuration message, and more are likely.
     const isConfiguration = appKeyIndex === LOCAL_DEVICE_KEY;
-    if (isConfiguration && this.isInSetup) {
-      this.extendSetup();
-      if (this.poller === undefined) this.searcher.stop();
-      this.searchTimer.start(CONFIGURATION_QUIET_MS);
-      if (this.hasAppKey && this.poller !== undefined) this.endSetup();
-    }
+    if (isConfiguration) this.followConfiguration();
     if (!isConfiguration && !expectsReply && !this.core.sender.segmenter.isAwaitingAcknowledgment)
       return;
     if (isConfiguration || expectsReply) this.followUpMs = FIRST_FOLLOW_UP_MS;

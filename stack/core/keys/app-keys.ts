@@ -27,7 +27,8 @@ export interface AppKeyEntry {
 
 /** The AppKey List (Mesh Protocol 4.4.1.2.10). */
 export class AppKeys {
-  /** Gives the index of a deleted key. */
+  /** Each gives the key's index. */
+  readonly onAdd: Signal<number>;
   readonly onDelete: Signal<number>;
   /** @internal */
   all: readonly AppKeyEntry[];
@@ -38,6 +39,7 @@ export class AppKeys {
     private readonly subnets: Subnets,
     private readonly capacity: number,
   ) {
+    this.onAdd = new Signal(environment);
     this.onDelete = new Signal(environment);
     this.all = storedIndexes(environment, RECORD_PREFIX).map((appKeyIndex) =>
       this.record(appKeyIndex).require((reader) => ({
@@ -72,6 +74,7 @@ export class AppKeys {
     this.all = this.all
       .concat({ appKeyIndex, netKeyIndex, current: this.derive(appKey), next: undefined })
       .sort((first, second) => first.appKeyIndex - second.appKeyIndex);
+    this.onAdd.emit(appKeyIndex);
     return status;
   }
 
