@@ -26,6 +26,8 @@ export interface ControllerOptions {
 export interface DeviceOptions extends ControllerOptions {
   readonly uuid?: Uint8Array;
   readonly crypto?: CryptoFactory;
+  /** False gives a radio with neither GATT role. */
+  readonly gatt?: boolean;
 }
 
 /** The sum of its parts. */
@@ -99,6 +101,7 @@ export class Air {
     const device = new Device(app, {
       name: this.nameOf(options),
       uuid: options.uuid ?? randomUuid(random),
+      hasGatt: options.gatt ?? true,
       timeline: this.timeline,
       createCrypto: () => createCrypto((length) => random.bytes(length)),
       createController: (station) => this.createController(station, options),

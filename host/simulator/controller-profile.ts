@@ -14,6 +14,15 @@ export interface ControllerProfile {
   readonly scanWindowUs: number;
   /** How long the receiver stays deaf after the command to scan, and after advertising. */
   readonly scanLatencyUs: number;
+  /** The largest ATT_MTU. A connection has the smaller of its two ends'. */
+  readonly mtu: number;
+  /** How many clients can be connected to the GATT server at once. */
+  readonly connections: number;
+  /** Notifications or writes that can wait in the controller, for each connection. */
+  readonly linkBuffers: number;
+  /** What the GATT client asks for. */
+  readonly connectionIntervalUs: number;
+  readonly supervisionTimeoutUs: number;
 }
 
 /** Plausible figures for a controller on the stack's own chip. None was measured on a radio. */
@@ -26,4 +35,9 @@ export const DEFAULT_PROFILE: ControllerProfile = Object.freeze({
   scanIntervalUs: 100_000,
   scanWindowUs: 99_850,
   scanLatencyUs: 150,
+  mtu: 69,
+  connections: 2,
+  linkBuffers: 4,
+  connectionIntervalUs: 30_000,
+  supervisionTimeoutUs: 4_000_000,
 });

@@ -1,4 +1,5 @@
 import type { ControllerProfile } from "./controller-profile.ts";
+import { Connection, type Link, type LinkTiming } from "./link.ts";
 import { airtimeUs, CHANNELS } from "./medium.ts";
 import type { Antenna, Medium, Packet, Position, Station, Transmission } from "./medium.ts";
 import type { Random } from "./random.ts";
@@ -6,6 +7,8 @@ import { TimelineEvent, type Timeline } from "./timeline.ts";
 
 /** advDelay, which the link layer adds to each advertising interval (Core, Vol 6, B, 4.4.2.2.1). */
 const LONGEST_ADVERTISING_DELAY_US = 10_000;
+/** The inter frame space and a CONNECT_IND, for which a connectable event stays open. */
+const CONNECT_REQUEST_US = 150 + 352;
 
 export interface Advertising {
   /** Read at the start of each event, so the owner may replace it meanwhile. */
@@ -13,10 +16,21 @@ export interface Advertising {
   /** Infinity goes on until `stopAdvertising`. */
   readonly events: number;
   readonly intervalUs: number;
+  /** The controller's own unless given. */
+  readonly address?: Uint8Array;
+  /** Makes it ADV_IND. A connection ends the advertising: this is called, and then `ended`. */
+  connected?(link: Link): void;
+  readonly scanResponse?: Uint8Array;
   /** The first event has begun. */
   started?(): void;
   /** The last event is over. Not called after `stopAdvertising`. */
   ended?(): void;
+}
+
+export interface Initiation extends LinkTiming {
+  /** Of the advertiser, least significant octet first. */
+  readonly address: Uint8Array;
+  connected(link: Link): void;
 }
 
 export function checkAdvertisingData(data: Uint8Array): void {
@@ -25,7 +39,7 @@ export function checkAdvertisingData(data: Uint8Array): void {
   }
 }
 
-/** A link layer that advertises and scans. It knows nothing of mesh: raw data goes in and out. */
+/** A link layer that advertises, scans and connects. It knows nothing of mesh or GATT. */
 export class Controller implements Antenna {
   /** A static random address, least significant octet first. */
   readonly address: Uint8Array;
@@ -34,6 +48,9 @@ export class Controller implements Antenna {
 
   private readonly timeline: Timeline;
   private place: Position = { x: 0, y: 0 };
+  private isScanOn = false;
+  private initiation: Initiation | undefined = undefined;
+  private connections: { readonly connection: Connection; readonly link: Link }[] = [];
   private scanStartUs: number | undefined = undefined;
   private firstScanChannel = 0;
   private deafUntilUs = 0;
@@ -68,16 +85,42 @@ export class Controller implements Antenna {
     }
     this.place = Object.freeze({ x, y });
     this.medium.place(this);
+    for (const { connection } of this.connections) connection.wake();
   }
 
+  /** Whether the receiver is on, to scan or to connect. */
   get scanning(): boolean {
     return this.scanStartUs !== undefined;
   }
 
+  get isConnectable(): boolean {
+    return this.advertising?.connected !== undefined;
+  }
+
+  /** This controller's end of each of its connections. */
+  get links(): Link[] {
+    return this.connections.map(({ link }) => link).filter((link) => link.isOpen);
+  }
+
   scan(on: boolean): void {
-    if (on === this.scanning) return;
-    this.scanStartUs = on ? this.timeline.nowUs + this.profile.scanLatencyUs : undefined;
-    if (on) this.firstScanChannel = this.random.upTo(CHANNELS - 1);
+    this.isScanOn = on;
+    this.switchReceiver();
+  }
+
+  /** Connects at the next ADV_IND that it hears from the address. It waits until `cancelConnect`. */
+  connect(initiation: Initiation): void {
+    if (!(initiation.intervalUs >= 7500)) {
+      throw new RangeError(
+        `A connection interval is 7500 µs or more, not ${initiation.intervalUs}`,
+      );
+    }
+    this.initiation = initiation;
+    this.switchReceiver();
+  }
+
+  cancelConnect(): void {
+    this.initiation = undefined;
+    this.switchReceiver();
   }
 
   /** Takes the place of any advertising that is going on. */
@@ -99,10 +142,12 @@ export class Controller implements Antenna {
     this.timeline.cancel(this.lastEventEnd);
   }
 
-  /** Falls silent and deaf at once, as at a power cut. */
+  /** Falls silent and deaf at once, as at a power cut. Its peers' links time out. */
   reset(): void {
     this.stopAdvertising();
     this.scan(false);
+    this.cancelConnect();
+    for (const link of this.links) link.close(undefined);
     if (this.nextPacketEdge !== undefined) this.timeline.cancel(this.nextPacketEdge);
   }
 
@@ -124,15 +169,55 @@ export class Controller implements Antenna {
   }
 
   /** @internal */
-  receive(packet: Packet, rssi: number): void {
-    this.onPacket?.(packet, rssi);
+  receive(packet: Packet, rssi: number, sender?: Antenna): void {
+    const initiation = this.initiation;
+    if (this.isScanOn) this.onPacket?.(packet, rssi);
+    if (initiation === undefined || initiation !== this.initiation || !packet.connectable) return;
+    if (!(sender instanceof Controller) || !sender.isConnectable) return;
+    if (!packet.address.every((octet, index) => octet === initiation.address[index])) return;
+    const { intervalUs, supervisionTimeoutUs } = initiation;
+    const connection = new Connection(
+      this.timeline,
+      { intervalUs, supervisionTimeoutUs },
+      this.medium.pathBetween(this, sender),
+      this.address,
+      packet.address,
+    );
+    this.cancelConnect();
+    this.keep(connection, connection.central);
+    sender.accept(connection);
+    initiation.connected(connection.central);
+  }
+
+  private accept(connection: Connection): void {
+    const advertising = this.advertising;
+    this.stopAdvertising();
+    if (this.nextPacketEdge !== undefined) this.timeline.cancel(this.nextPacketEdge);
+    this.keep(connection, connection.peripheral);
+    advertising?.connected?.(connection.peripheral);
+    advertising?.ended?.();
+  }
+
+  private keep(connection: Connection, link: Link): void {
+    this.connections = this.connections.filter((each) => each.link.isOpen);
+    this.connections.push({ connection, link });
+  }
+
+  private switchReceiver(): void {
+    const on = this.isScanOn || this.initiation !== undefined;
+    if (on === this.scanning) return;
+    this.scanStartUs = on ? this.timeline.nowUs + this.profile.scanLatencyUs : undefined;
+    if (on) this.firstScanChannel = this.random.upTo(CHANNELS - 1);
   }
 
   private beginEvent(): void {
     const { advertising, timeline, profile } = this;
     if (advertising === undefined) return;
     const data = new Uint8Array(advertising.data);
-    const durationUs = CHANNELS * airtimeUs(data.length) + (CHANNELS - 1) * profile.channelGapUs;
+    const connectable = this.isConnectable;
+    const durationUs =
+      CHANNELS * (airtimeUs(data.length) + (connectable ? CONNECT_REQUEST_US : 0)) +
+      (CHANNELS - 1) * profile.channelGapUs;
     this.busyUntilUs = timeline.nowUs + durationUs;
     this.deafUntilUs = this.busyUntilUs + profile.scanLatencyUs;
     if (++this.eventsBegun < advertising.events) {
@@ -145,7 +230,10 @@ export class Controller implements Antenna {
       timeline.schedule(this.lastEventEnd, durationUs);
     }
     if (this.eventsBegun === 1) advertising.started?.();
-    this.transmit({ timeUs: timeline.nowUs, sender: this.station, address: this.address, data }, 0);
+    const { scanResponse } = advertising;
+    const address = advertising.address?.slice() ?? this.address;
+    const packet = { timeUs: timeline.nowUs, sender: this.station, address, data };
+    this.transmit(connectable ? { ...packet, connectable, scanResponse } : packet, 0);
   }
 
   private transmit(packet: Packet, channel: number): void {
@@ -155,7 +243,8 @@ export class Controller implements Antenna {
     // Scheduling comes first: a listener or a `drop` rule may cut the power, which cancels it.
     this.atNextEdge(endUs - startUs, () => {
       if (channel + 1 < CHANNELS) {
-        this.atNextEdge(this.profile.channelGapUs, () => this.transmit(packet, channel + 1));
+        const gapUs = this.profile.channelGapUs + (packet.connectable ? CONNECT_REQUEST_US : 0);
+        this.atNextEdge(gapUs, () => this.transmit(packet, channel + 1));
       }
       this.medium.end(this, transmission);
     });

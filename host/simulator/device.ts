@@ -14,6 +14,7 @@ export type CryptoFactory = (random: (length: number) => Uint8Array) => Crypto;
 export interface DeviceParts {
   readonly name: string;
   readonly uuid: Uint8Array;
+  readonly hasGatt: boolean;
   readonly timeline: Timeline;
   readonly createCrypto: () => Crypto;
   readonly createController: (station: Station) => Controller;
@@ -25,7 +26,12 @@ export class Device<Node = unknown> implements Station {
   readonly uuid: Uint8Array;
   readonly controller: Controller;
   readonly flash = new Flash(() => this.powerOff());
-  readonly led = { on: false };
+  /** `level` is the share of the full light, from 0 to 1. */
+  readonly led = { on: false, level: 0 };
+  readonly button = {
+    press: (): void => this.setButton(true),
+    release: (): void => this.setButton(false),
+  };
   /** What the node has passed to `reportError`, over all its restarts. */
   readonly errors: unknown[] = [];
   /** While true, the controller refuses to advertise. */
@@ -33,6 +39,8 @@ export class Device<Node = unknown> implements Station {
   /** What the app returned when it last started. */
   node!: Node;
   private cycle: PowerCycle | undefined = undefined;
+  private isPressed = false;
+  private buttonListeners: readonly ((pressed: boolean) => void)[] = [];
 
   constructor(
     private readonly app: App<Node>,
@@ -75,7 +83,8 @@ export class Device<Node = unknown> implements Station {
     this.cycle.powered = false;
     this.cycle = undefined;
     this.controller.reset();
-    this.led.on = false;
+    this.buttonListeners = [];
+    this.setLed(0);
   }
 
   restart(): void {
@@ -83,10 +92,32 @@ export class Device<Node = unknown> implements Station {
     this.powerOn();
   }
 
+  private setLed(level: number): void {
+    this.led.on = level > 0;
+    this.led.level = this.led.on ? Math.min(level, 1) : 0;
+  }
+
+  private setButton(pressed: boolean): void {
+    if (pressed === this.isPressed) return;
+    this.isPressed = pressed;
+    for (const listener of this.buttonListeners) {
+      try {
+        listener(pressed);
+      } catch (error) {
+        if (this.powered) this.errors.push(error);
+      }
+    }
+  }
+
   private createBoard(cycle: PowerCycle): Board {
     return {
       platform: {
-        radio: new SimulatedRadio(this.controller, cycle, () => this.refusesAdvertising),
+        radio: new SimulatedRadio(
+          this.controller,
+          cycle,
+          () => this.refusesAdvertising,
+          this.parts.hasGatt,
+        ),
         crypto: this.parts.createCrypto(),
         settings: this.createSettings(cycle),
         clock: cycle.createClock(),
@@ -96,8 +127,16 @@ export class Device<Node = unknown> implements Station {
         },
       },
       led: {
-        write: (on) => {
-          if (cycle.powered) this.led.on = on;
+        write: (level) => {
+          if (cycle.powered) this.setLed(Number(level));
+        },
+      },
+      button: {
+        listen: (listener) => {
+          if (cycle.powered) this.buttonListeners = [...this.buttonListeners, listener];
+          return () => {
+            this.buttonListeners = this.buttonListeners.filter((other) => other !== listener);
+          };
         },
       },
     };

@@ -1,3 +1,4 @@
+import type { LinkPath } from "./link.ts";
 import type { Random } from "./random.ts";
 import type { Timeline } from "./timeline.ts";
 
@@ -12,7 +13,7 @@ export interface Station {
   readonly name: string;
 }
 
-/** One advertising event: the same ADV_NONCONN_IND on each of the three channels. */
+/** One advertising event: the same packet on each of the three channels. */
 export interface Packet {
   readonly timeUs: number;
   readonly sender: Station;
@@ -20,6 +21,10 @@ export interface Packet {
   readonly address: Uint8Array;
   /** The advertising data. */
   readonly data: Uint8Array;
+  /** True for ADV_IND; otherwise it is ADV_NONCONN_IND. */
+  readonly connectable?: boolean;
+  /** What an ADV_IND would answer a scan request with. */
+  readonly scanResponse?: Uint8Array;
 }
 
 /** A packet on one channel. Channels 37, 38 and 39 are 0, 1 and 2. */
@@ -38,7 +43,8 @@ export interface Antenna {
   readonly scanning: boolean;
   /** Whether the receiver was on this channel from the first bit to the last. */
   wasTunedTo(transmission: Transmission): boolean;
-  receive(packet: Packet, rssi: number): void;
+  /** An injected packet has no sender. */
+  receive(packet: Packet, rssi: number, sender?: Antenna): void;
 }
 
 export interface Conditions {
@@ -116,7 +122,7 @@ export class Medium {
       }
       if (loss > 0 && this.random.chance(loss)) continue;
       if (drop?.(packet, receiver.station)) continue;
-      receiver.receive(packet, rssiBetween(origin, receiver.position));
+      receiver.receive(packet, rssiBetween(origin, receiver.position), sender);
     }
   }
 
@@ -128,6 +134,13 @@ export class Medium {
         receiver.receive(packet, rssiBetween(from, receiver.position));
       }
     }
+  }
+
+  pathBetween(first: Antenna, second: Antenna): LinkPath {
+    return {
+      isInRange: () => this.reaches(first.position, second),
+      losesEvent: () => this.conditions.loss > 0 && this.random.chance(this.conditions.loss),
+    };
   }
 
   private reaches(origin: Position, receiver: Antenna): boolean {

@@ -2,8 +2,9 @@ import type { Packet } from "./medium.ts";
 
 const LINKTYPE_BLUETOOTH_LE_LL = 251;
 const ADVERTISING_ACCESS_ADDRESS = 0x8e89bed6;
-/** The PDU type ADV_NONCONN_IND, with TxAdd set for a random address. */
-const NONCONNECTABLE_FROM_RANDOM_ADDRESS = 0x42;
+/** The PDU types, with TxAdd set for a random address. */
+const ADV_IND = 0x40;
+const ADV_NONCONN_IND = 0x42;
 
 /** A pcap file with one link-layer packet for each advertising event. Time 0 is 1970. */
 export function encodePcap(packets: readonly Packet[]): Uint8Array {
@@ -16,8 +17,8 @@ export function encodePcap(packets: readonly Packet[]): Uint8Array {
   put(4, 0xa1b2c3d4);
   put(2, 2, 4);
   put(4, 0, 0, 0xffff, LINKTYPE_BLUETOOTH_LE_LL);
-  for (const { timeUs, address, data } of packets) {
-    const pdu = [NONCONNECTABLE_FROM_RANDOM_ADDRESS, 6 + data.length, ...address, ...data];
+  for (const { timeUs, address, data, connectable } of packets) {
+    const pdu = [connectable ? ADV_IND : ADV_NONCONN_IND, 6 + data.length, ...address, ...data];
     const length = 4 + pdu.length + 3;
     put(4, Math.floor(timeUs / 1e6), timeUs % 1e6, length, length, ADVERTISING_ACCESS_ADDRESS);
     put(1, ...pdu);

@@ -1,9 +1,17 @@
-import { AdvertisementFilter, type Radio, type RadioListener } from "xs-mesh/porting";
-import type { Controller } from "./controller.ts";
+import {
+  AdvertisementFilter,
+  type PrivateAddress,
+  type Radio,
+  type RadioListener,
+} from "xs-mesh/porting";
+import type { Advertising, Controller } from "./controller.ts";
+import { SimulatedGattClient, SimulatedGattServer } from "./gatt.ts";
 import type { PowerCycle } from "./power-cycle.ts";
 
 /** The Radio port over a simulated controller. As on a chip, it filters before it wakes the stack. */
 export class SimulatedRadio implements Radio {
+  readonly gattServer: SimulatedGattServer | undefined = undefined;
+  readonly gattClient: SimulatedGattClient | undefined = undefined;
   private listener: RadioListener | undefined = undefined;
   private advertising = false;
   private readonly filter = new AdvertisementFilter({
@@ -23,12 +31,20 @@ export class SimulatedRadio implements Radio {
     private readonly controller: Controller,
     private readonly cycle: PowerCycle,
     private readonly refuses: () => boolean,
-  ) {}
+    hasGatt: boolean,
+  ) {
+    if (!hasGatt) return;
+    this.gattServer = new SimulatedGattServer(controller, cycle, (event) => this.start(event));
+    this.gattClient = new SimulatedGattClient(controller, cycle);
+  }
 
   open(listener: RadioListener): void {
     if (!this.cycle.powered) return;
     this.listener = listener;
-    this.controller.onPacket = (packet, rssi) => this.filter.receive(packet.data, rssi);
+    this.controller.onPacket = (packet, rssi) => {
+      if (packet.connectable) this.gattClient?.hear(packet, rssi);
+      else this.filter.receive(packet.data, rssi);
+    };
   }
 
   scan(on: boolean): void {
@@ -39,15 +55,23 @@ export class SimulatedRadio implements Radio {
     this.filter.acceptNids(nids);
   }
 
-  advertise(data: Uint8Array, length: number, events: number, intervalMs: number): void {
+  advertise(
+    data: Uint8Array,
+    length: number,
+    events: number,
+    intervalMs: number,
+    address?: PrivateAddress,
+  ): void {
+    this.start({ data: data.subarray(0, length), events, intervalUs: intervalMs * 1000, address });
+  }
+
+  private start(advertising: Advertising): void {
     if (!this.cycle.powered) return;
     if (this.advertising) throw new Error("Radio.advertise was called before advertisingEnded");
     this.advertising = true;
     if (this.refuses()) return this.reportEnd(false);
     this.controller.advertise({
-      data: data.subarray(0, length),
-      events,
-      intervalUs: intervalMs * 1000,
+      ...advertising,
       started: () => this.report((listener) => listener.advertisingStarted()),
       ended: () => this.reportEnd(true),
     });
