@@ -14,7 +14,18 @@ export interface Platform {
 /** All that an app knows of the hardware. */
 export interface Board {
   readonly platform: Platform;
-  readonly led: { write(on: boolean): void };
+  readonly led: Led;
+  readonly button: Button;
+}
+
+export interface Led {
+  /** Switches, or dims to a share of the full light from 0 to 1. A share out of range is clamped. */
+  write(level: boolean | number): void;
+}
+
+export interface Button {
+  /** Reports each press and each release, without bounces. Gives a function that ends that. */
+  listen(listener: (pressed: boolean) => void): () => void;
 }
 
 export interface Clock {

@@ -3,6 +3,7 @@
 export { AdvertisementFilter } from "./core/bearer/advertisement-filter.ts";
 export type {
   Board,
+  Button,
   Clock,
   Crypto,
   GattClient,
@@ -14,6 +15,7 @@ export type {
   GattService,
   Key,
   KeyPair,
+  Led,
   NetworkNonceType,
   Platform,
   PrivateAddress,

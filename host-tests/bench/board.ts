@@ -82,6 +82,7 @@ export function createBoard(traffic: Uint8Array, onAdvertise, writeLed) {
       },
     },
     led: { write: writeLed },
+    button: { listen: () => () => {} },
     /** Gives the instructions from the controller's report until the stack returns. */
     hear: (offset: number): number => hear(listener, pduBuffer, traffic, offset),
   };

@@ -21,6 +21,7 @@ const USER_APP = `
     const product = { companyId: 0xffff, productId: 9, version: 1 };
     const node = createNode(board.platform, { product, elements: [[server]] });
     board.led.write(false);
+    board.button.listen((pressed) => board.led.write(pressed ? 0.5 : 0));
     setInterval(() => {}, 1000);
     node.onMessage.listen(() => node.attention.set(60));
     setTimeout(() => {
@@ -107,6 +108,17 @@ describe("xs-mesh run", () => {
     assert.match(Buffer.from(data).toString("hex"), new RegExp(`^..2b00${first.uuid}`));
     assert.equal(await again.kill("SIGINT"), 0);
     assert.match(again.errors, /^xs-mesh: Unknown command\. The commands are: [a-z, -]+\n$/);
+  });
+
+  it("has a button to type at, and reports a dimmed light", async () => {
+    write("keys.js", "export const key = (octet) => new Uint8Array(16).fill(octet);");
+    const run = start(write("app.ts", USER_APP));
+    await run.events.take({ event: "onoff", on: false });
+    run.type("button press");
+    await run.events.take({ event: "onoff", on: true });
+    await run.events.take({ event: "level", level: 0.5 });
+    run.type("button release");
+    await run.events.take({ event: "level", level: 0 });
   });
 
   it("locks its state folder, but not beyond a kill -9", async () => {

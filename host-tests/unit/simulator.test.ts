@@ -275,6 +275,26 @@ describe("a simulated board", () => {
     });
   }
 
+  it("dims its LED, and tells the running app of each change of its button", () => {
+    const seen = [];
+    const device = new Air().add(({ button, led }) => {
+      button.listen(() => assert.fail("a slip"));
+      return { led, stop: button.listen((pressed) => seen.push(pressed)) };
+    });
+    const levels = [0.25, true, 7, -1, NaN, false].map((level) => {
+      device.node.led.write(level);
+      return [device.led.on, device.led.level].join();
+    });
+    assert.deepEqual(levels, ["true,0.25", "true,1", "true,1", "false,0", "false,0", "false,0"]);
+    device.restart();
+    device.button.press();
+    device.button.press();
+    device.button.release();
+    device.node.stop();
+    device.button.press();
+    assert.deepEqual([seen, device.errors.length], [[true, false], 3]);
+  });
+
   it("has flash that can fail, and that holds apps to the port's record names", () => {
     const { flash, node: settings } = new Air().add((board) => board.platform.settings);
     flash.failing = (name) => name === "b";

@@ -1,20 +1,42 @@
 import { MeshError, type MeshNode, Status } from "xs-mesh";
+import type { VirtualButton } from "./virtual-pins.ts";
+
+export interface Target {
+  readonly node: MeshNode;
+  readonly button: VirtualButton;
+}
 
 interface Command {
   readonly name: string;
   readonly summary: string;
   /** Gives the lines of its answer. */
-  run(node: MeshNode): string[];
+  run(target: Target): string[];
 }
 
 const COMMANDS: readonly Command[] = [
   {
     name: "mesh reset-local",
     summary: "Leave the network and erase the node's keys and configuration",
-    run(node) {
+    run({ node }) {
       if (node.reset() !== Status.Success) {
         throw new MeshError("storage", "The node's state could not be erased");
       }
+      return [];
+    },
+  },
+  {
+    name: "button press",
+    summary: "Press the board's button and hold it",
+    run({ button }) {
+      button.set(true);
+      return [];
+    },
+  },
+  {
+    name: "button release",
+    summary: "Let go of the button",
+    run({ button }) {
+      button.set(false);
       return [];
     },
   },
@@ -26,11 +48,11 @@ const COMMANDS: readonly Command[] = [
 ];
 
 /** Carries out a line of input, and gives the lines of the answer. */
-export function runCommand(node: MeshNode, line: string): string[] {
+export function runCommand(target: Target, line: string): string[] {
   const words = line.trim().split(/\s+/).join(" ");
   if (words === "") return [];
   const command = COMMANDS.find(({ name }) => `${words} `.startsWith(`${name} `));
-  if (command?.name === words) return command.run(node);
+  if (command?.name === words) return command.run(target);
   // The line is not repeated, as it may hold a key.
   const problem = command
     ? `"${command.name}" takes no arguments`

@@ -4,6 +4,8 @@ export type RunEvent =
   | { readonly event: "ready"; readonly uuid: string; readonly address?: number }
   | { readonly event: "provisioned"; readonly address: number }
   | { readonly event: "onoff"; readonly on: boolean }
+  /** The share of the full light, from 0 to 1. */
+  | { readonly event: "level"; readonly level: number }
   | { readonly event: "attention"; readonly on: boolean }
   | { readonly event: "reset" }
   /** A line of a command's answer. */
@@ -21,6 +23,8 @@ export function describeEvent(event: RunEvent): string {
       return `Provisioned with the address ${formatAddress(event.address)}.`;
     case "onoff":
       return `The light is ${event.on ? "on" : "off"}.`;
+    case "level":
+      return `The light is at ${Math.round(event.level * 100)}%.`;
     case "attention":
       return event.on ? "Attention: this is the device." : "Attention has ended.";
     case "reset":

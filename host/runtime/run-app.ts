@@ -7,10 +7,11 @@ import { formatHciAddress, type HciAddress } from "../hci/address.ts";
 import { HciHost } from "../hci/hci-host.ts";
 import { HciRadio } from "../hci/hci-radio.ts";
 import { openTransport } from "../hci/transport.ts";
-import { runCommand } from "./commands.ts";
+import { runCommand, type Target } from "./commands.ts";
 import type { RunEvent } from "./events.ts";
 import { RealTimeClock } from "./real-time-clock.ts";
 import { StateFolder } from "./state-folder.ts";
+import { createVirtualLed, VirtualButton } from "./virtual-pins.ts";
 
 export interface RunOptions {
   readonly app: (board: Board) => MeshNode;
@@ -57,7 +58,8 @@ async function runNode(
   // "ready" is the first event, also if the app sets its light as it starts.
   const early: RunEvent[] = [];
   let report = (event: RunEvent): void => void early.push(event);
-  const node = options.app({ platform, led: { write: (on) => report({ event: "onoff", on }) } });
+  const button = new VirtualButton(options.reportError);
+  const node = options.app({ platform, button, led: createVirtualLed((event) => report(event)) });
   if (typeof node?.flush !== "function") {
     throw new MeshError("invalid-argument", "The app must return the node that createNode gives");
   }
@@ -71,7 +73,7 @@ async function runNode(
   if (loss === undefined) {
     report = options.report;
     for (const event of early) report(event);
-    const stopReading = readCommands(node, options);
+    const stopReading = readCommands({ node, button }, options);
     loss = await Promise.race([host.lost, options.stop.then(() => undefined)]);
     stopReading();
   }
@@ -80,12 +82,12 @@ async function runNode(
   if (status !== Status.Success) throw new MeshError("storage", "The node's state was not stored");
 }
 
-function readCommands(node: MeshNode, { input, report, reportError }: RunOptions): () => void {
+function readCommands(target: Target, { input, report, reportError }: RunOptions): () => void {
   const lines = createInterface({ input, terminal: false });
   lines.on("error", reportError);
   lines.on("line", (line) => {
     try {
-      for (const text of runCommand(node, line)) report({ event: "output", text });
+      for (const text of runCommand(target, line)) report({ event: "output", text });
     } catch (error) {
       reportError(error);
     }
