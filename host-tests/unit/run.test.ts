@@ -177,6 +177,9 @@ describe("xs-mesh run", () => {
   });
 
   it("says what is wrong with an app", async () => {
+    const run = start(write("throws.js", "export default (board) => board.lamp.write(true);"));
+    assert.equal(await run.ended, 1);
+    assert.match(run.errors, /throws\.js failed: TypeError: .*\n +at .*throws\.js/);
     await assert.rejects(loadApp("lamp"), /lamp is neither a file nor a built-in app \(light, /);
     await assert.rejects(
       loadApp(write("a.ts", "\nlet = ;")),

@@ -56,6 +56,9 @@ async function run(name: string, { hci, state, json }: Flags): Promise<void> {
       report: (event) => console.log(json ? JSON.stringify(event) : describeEvent(event)),
       reportError,
     });
+  } catch (cause) {
+    if (cause instanceof MeshError) throw cause;
+    throw new Error(`${name} failed: ${inspect(cause)}`, { cause });
   } finally {
     setTimeout(() => process.exit(), EXIT_GRACE_MS).unref();
   }
