@@ -1,13 +1,25 @@
 /** "xs-mesh/wire": the formats of what goes over the air, for tools that read it without a node. */
 
 import type { Message } from "./access/codec/message.ts";
+import * as aggregator from "./models/aggregator/aggregator-messages.ts";
+import * as bridge from "./models/bridge/bridge-messages.ts";
 import * as configuration from "./models/foundation/configuration-messages.ts";
 import * as health from "./models/foundation/health-messages.ts";
 import * as genericOnOff from "./models/generic/on-off-messages.ts";
+import * as largeComposition from "./models/large-composition/large-composition-messages.ts";
+import * as sar from "./models/sar/sar-messages.ts";
 
 /** Every standard message, by the specification's name without its spaces. */
 export function accessMessages(): Readonly<Record<string, Message<object>>> {
-  return { ...configuration, ...health, ...genericOnOff };
+  return {
+    ...configuration,
+    ...health,
+    ...aggregator,
+    ...bridge,
+    ...largeComposition,
+    ...sar,
+    ...genericOnOff,
+  };
 }
 
 export { readOpcode } from "./access/codec/message.ts";

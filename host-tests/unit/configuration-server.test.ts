@@ -135,7 +135,7 @@ describe("Configuration Server", () => {
       ["8047 2301 01", "8048 04 2301 01"],
     ]);
 
-    it("gives the specification's sample of page 0, whichever page is asked for", async () => {
+    it("gives the specification's sample of page 0, and page 1 for any higher number", async () => {
       const vectors = new URL("../vectors/composition.json", import.meta.url);
       const { data } = JSON.parse(readFileSync(vectors, "utf8")).compositionData[0];
       const { play } = setUp({}, (board) =>
@@ -155,7 +155,7 @@ describe("Configuration Server", () => {
           ],
         }),
       );
-      await play(["8008 00", `02 00 ${data}`], ["8008 ff", `02 00 ${data}`]);
+      await play(["8008 00", `02 00 ${data}`], ["8008 ff", "02 01 0501 000000000000"]);
     });
 
     it("leaves out the elements that do not fit a message", async () => {

@@ -10,6 +10,7 @@ const SPELLINGS = [
   ["Ttl", "TTL"],
   ["Sig", "SIG"],
   ["Gatt", "GATT"],
+  ["Sar", "SAR"],
 ].map(([words, spelling]) => ({ words: new RegExp(`\\b${words}\\b`), spelling }));
 
 function specificationName(exportName: string): string {
@@ -54,6 +55,18 @@ export function decodeAccessPayload(accessPayload: Uint8Array): Decoded {
   return { ...common, name, fields: { parameters }, problem };
 }
 
+function maskCarriedKeys(payload: Uint8Array): void {
+  const name = DECLARATIONS.get(readOpcode(payload))?.name ?? "";
+  if (CARRIES_A_KEY.test(name)) payload.subarray(KEY_OFFSET).fill(0);
+  if (name !== "Opcodes Aggregator Sequence") return;
+  // Mesh Protocol 4.3.9.1: bit 0 of an item says whether its length takes a second octet.
+  for (let at = 4; at < payload.length;) {
+    const start = at + 1 + (payload[at] & 1);
+    at = start + ((payload[at] >> 1) | (payload[at] & 1 ? payload[at + 1] << 7 : 0));
+    maskCarriedKeys(payload.subarray(start, at));
+  }
+}
+
 /** Overwrites with zeros the key that a message carries, and any of the known keys in it. */
 export function decodeWithoutKeys(payload: Uint8Array, knownKeys: readonly Uint8Array[]): Decoded {
   const masked = Buffer.from(payload);
@@ -62,8 +75,7 @@ export function decodeWithoutKeys(payload: Uint8Array, knownKeys: readonly Uint8
       masked.fill(0, at, at + key.length);
     }
   }
-  const name = DECLARATIONS.get(readOpcode(payload))?.name ?? "";
-  if (CARRIES_A_KEY.test(name)) masked.subarray(KEY_OFFSET).fill(0);
+  maskCarriedKeys(masked);
   const decoded = decodeAccessPayload(new Uint8Array(masked));
   if (masked.equals(payload)) return decoded;
   const fields = { ...decoded.fields };

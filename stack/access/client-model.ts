@@ -43,6 +43,10 @@ export class ClientModel extends Model {
       }
       const outgoing = this.address(destination, message.encode(fields), options);
       if (outgoing instanceof MeshError) throw outgoing;
+      if (this.host.collect !== undefined) {
+        const send = (chosen: object) => this.request(destination, message, fields, reply, chosen);
+        return this.host.collect(outgoing, { reply, options, send }, resolve as () => void, reject);
+      }
       if (this.requests.length >= this.host.capacities.requests) {
         throw new MeshError("busy", `Model ${this.label} has too many open requests`);
       }

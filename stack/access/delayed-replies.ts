@@ -12,6 +12,8 @@ interface DelayedReply {
 
 /** Holds replies for a random time, so that those of several nodes do not collide (3.7.3.1). */
 export class DelayedReplies {
+  /** Set while an Opcodes Aggregator Server hands on a message. True takes the reply. */
+  declare divert?: (reply: OutgoingMessage, request: MessageContext, done?: Completion) => boolean;
   /** The earliest first. */
   private readonly waiting: DelayedReply[] = [];
   private readonly timer: Timer;
@@ -25,6 +27,7 @@ export class DelayedReplies {
   }
 
   add(message: OutgoingMessage, request: MessageContext, done?: Completion): void {
+    if (this.divert?.(message, request, done)) return;
     // A reply that goes early does less harm than one that is lost.
     if (this.waiting.length >= this.capacity) this.sendFirst();
     const { clock } = this.environment;

@@ -1,7 +1,8 @@
 import type { Capacities } from "../core/capacities.ts";
-import type { CoreLink } from "../core/link.ts";
+import type { CoreLink, MessageContext, OutgoingMessage } from "../core/link.ts";
 import type { Environment } from "../core/support/environment.ts";
 import type { StoredRecord } from "../core/support/stored-record.ts";
+import type { Message } from "./codec/message.ts";
 import type { DelayedReplies } from "./delayed-replies.ts";
 
 /** What the access layer gives its models. */
@@ -11,6 +12,21 @@ export interface ModelHost {
   readonly capacities: Capacities;
   readonly replies: DelayedReplies;
   readonly isRunning: boolean;
+  /** While an Opcodes Aggregator Client sets this, it gets what the models would send. */
+  collect?: (
+    outgoing: OutgoingMessage,
+    request: CollectedRequest | undefined,
+    resolve: (reply?: unknown) => void,
+    reject: (error: unknown) => void,
+  ) => void;
+  receive(payload: Uint8Array, context: MessageContext): void;
+}
+
+export interface CollectedRequest {
+  readonly reply: Message<unknown>;
+  readonly options: { readonly retries?: number; matches?(reply: unknown): boolean };
+  /** Makes the request after all, with these options. */
+  send(options: object): Promise<unknown>;
 }
 
 /** What a model's bindings, subscriptions and publication know of it. */

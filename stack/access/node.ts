@@ -1,6 +1,7 @@
 import type { Attention } from "../core/attention.ts";
 import type { SecureBeacons } from "../core/beacons/secure-beacons.ts";
 import type { Transmit } from "../core/bearer/transmit.ts";
+import type { SubnetBridge } from "../core/bridge/subnet-bridge.ts";
 import { Core, type CoreOptions, type Feature, type ProvisioningData } from "../core/core.ts";
 import type { Friend } from "../core/friendship/friend.ts";
 import type { LowPower } from "../core/friendship/low-power.ts";
@@ -10,6 +11,7 @@ import type { Subnets } from "../core/keys/subnets.ts";
 import type { Destination, SendOptions } from "../core/link.ts";
 import type { IvIndex } from "../core/network/iv-index.ts";
 import type { Relay } from "../core/network/relay.ts";
+import type { GattProxy } from "../core/proxy/gatt-proxy.ts";
 import type { ReplayList } from "../core/replay/replay-list.ts";
 import type { Counters } from "../core/support/environment.ts";
 import { checkRange } from "../core/support/errors.ts";
@@ -21,6 +23,7 @@ import type { HeartbeatSubscriber } from "../core/transport/heartbeat-subscriber
 import type { SarStates } from "../core/transport/sar-states.ts";
 import type { Platform } from "../platform.ts";
 import { AccessLayer, type RawMessage } from "./access-layer.ts";
+import type { CompositionTerm } from "./composition-term.ts";
 import type { Composition, Product } from "./composition.ts";
 import { arrangeElements, type Element, type ElementDeclaration } from "./elements.ts";
 
@@ -53,6 +56,18 @@ export class MeshNode {
   declare readonly relay?: Relay;
   declare readonly friend?: Friend;
   declare readonly lowPower?: LowPower;
+  declare readonly gattProxy?: GattProxy;
+  declare readonly subnetBridge?: SubnetBridge;
+  /**
+   * Composition Data Page 2, from `meshProfiles`.
+   * @internal
+   */
+  declare readonly profileRecords?: readonly Uint8Array[];
+  /**
+   * From `compositionTerm`.
+   * @internal
+   */
+  declare term?: CompositionTerm;
 
   readonly elements: readonly Element[];
   readonly subnets: Subnets;

@@ -17,7 +17,8 @@ export class Identity {
 
   constructor(
     private readonly environment: Environment,
-    readonly elementCount: number,
+    /** Those that have an address. After an update, a `CompositionTerm` may hold some back. */
+    public elementCount: number,
   ) {
     this.record = new StoredRecord(environment, "key.node", 1);
     const isStored = this.record.load((reader) => {

@@ -8,7 +8,8 @@ const LAST_SERIAL = 0x3fffffff;
  */
 export class MessageCache {
   private readonly keys: Int32Array;
-  private readonly older: Int32Array;
+  /** For each entry, its NetKey index above 16 bits that say how far back the next in its chain is. */
+  private readonly links: Int32Array;
   private readonly newest: Int32Array;
   private readonly buckets: number;
   private serial: number;
@@ -16,23 +17,27 @@ export class MessageCache {
   constructor(private readonly capacity: number) {
     this.buckets = 2 * capacity + 1;
     this.keys = new Int32Array(capacity);
-    this.older = new Int32Array(capacity);
+    this.links = new Int32Array(capacity);
     this.newest = new Int32Array(this.buckets);
     this.serial = capacity;
   }
 
-  /** Remembers a 32-bit key. False if it was known already. */
-  add(key: number): boolean {
-    const { capacity, keys, older, newest } = this;
+  /**
+   * Remembers a 32-bit key. False if it was known already. A bridged PDU has the same key in two
+   * subnets, and a node that is in both must take it for two.
+   */
+  add(key: number, netKeyIndex: number): boolean {
+    const { capacity, keys, links, newest } = this;
     const bucket = (key & 0x7fffffff) % this.buckets;
     const first = newest[bucket];
     const expired = this.serial - capacity;
-    for (let serial = first; serial > expired; serial = older[serial % capacity]) {
-      if (keys[serial % capacity] === key) return false;
+    for (let serial = first; serial > expired; serial -= links[serial % capacity] & 0xffff) {
+      const slot = serial % capacity;
+      if (keys[slot] === key && links[slot] >> 16 === netKeyIndex) return false;
     }
     const serial = ++this.serial;
     keys[serial % capacity] = key;
-    older[serial % capacity] = first;
+    links[serial % capacity] = (netKeyIndex << 16) | (first > expired ? serial - first : capacity);
     newest[bucket] = serial;
     if (serial === LAST_SERIAL) this.clear();
     return true;

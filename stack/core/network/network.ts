@@ -16,7 +16,7 @@ import type { Status } from "../support/status.ts";
 import { StoredState } from "../support/stored-record.ts";
 import type { IvIndex } from "./iv-index.ts";
 import { MessageCache } from "./message-cache.ts";
-import { Packet, type PacketHandler, type Route } from "./packet.ts";
+import { Packet, type PacketHandler, type PacketOrigin, type Route } from "./packet.ts";
 
 /** How a Low Power node takes part in receiving and sending. */
 export interface LowPowerHook {
@@ -40,6 +40,8 @@ export class Network {
   /** Optional features that see each PDU that this node originates. */
   outlets: readonly PacketHandler[] = [];
   lowPower: LowPowerHook | undefined = undefined;
+  /** Takes the place of the advertising bearer for what this node originates. */
+  declare soleBearer?: { send(packet: Packet, observer?: SendObserver): MeshError | undefined };
   /** The transport layer, which sees each new PDU that is not for another node's element. */
   receiver: PacketHandler | undefined = undefined;
   readonly transmit: StoredState<Transmit>;
@@ -82,7 +84,12 @@ export class Network {
   }
 
   /** Mesh Protocol 3.4.6.3. This runs for every PDU, so it is one function with few calls. */
-  readonly receive = (pdu: Uint8Array, length: number, rssi: number, origin?: object): void => {
+  readonly receive = (
+    pdu: Uint8Array,
+    length: number,
+    rssi: number,
+    origin?: PacketOrigin,
+  ): void => {
     if (!this.running) return;
     const packet = this.incoming;
     const first = pdu[0];
@@ -128,15 +135,18 @@ export class Network {
     packet.rssi = rssi;
     packet.credentials = credentials!;
     packet.origin = origin;
-    // Mesh Protocol 3.4.5.1
-    if (origin !== undefined && credentials!.flooding !== undefined) return;
+    if (origin !== undefined) {
+      // Mesh Protocol 3.4.5.1
+      if (credentials!.flooding !== undefined) return;
+      origin.heard(packet);
+    }
     if (this.lowPower?.admit(packet) === false) return;
 
     // What this node sent comes back from the relays around it.
     const { address, elementCount } = this.identity;
     if (
       (source >= address && source < address + elementCount) ||
-      !this.cache.add((source << 17) | (ivi << 16) | (header & 0xffff))
+      !this.cache.add((source << 17) | (ivi << 16) | (header & 0xffff), credentials!.netKeyIndex)
     ) {
       return void this.counters.duplicates++;
     }
@@ -150,6 +160,11 @@ export class Network {
     }
     this.receiver?.handle(packet);
   };
+
+  /** Puts a PDU in the message cache for another subnet. False if it has been heard there. */
+  remember({ source, ivIndex, seq }: Packet, netKeyIndex: number): boolean {
+    return this.cache.add((source << 17) | ((ivIndex & 1) << 16) | (seq & 0xffff), netKeyIndex);
+  }
 
   /** Mesh Protocol 3.4.6.4. The observer hears of the PDU only if no error is returned. */
   send(
@@ -167,7 +182,10 @@ export class Network {
       subnet.transmitKey.credentials;
     const packet = this.outgoing.fill(route, seq, this.iv.transmitIndex, credentials, transportPdu);
     const transmit = this.transmit.value;
-    if (!this.advertise(packet, credentials, route.ttl, PRIORITY_OWN, transmit, observer)) {
+    if (this.soleBearer !== undefined) {
+      const error = this.soleBearer.send(packet, observer);
+      if (error !== undefined) return error;
+    } else if (!this.advertise(packet, credentials, route.ttl, PRIORITY_OWN, transmit, observer)) {
       return new MeshError("busy", "The advertising queue is full");
     }
     const outlets = this.outlets;

@@ -17,7 +17,8 @@ interface ReplayEntry {
 export class ReplayList {
   /** Gives the address of a source that was dropped because the list is full. */
   readonly onFull: Signal<number>;
-  private readonly entries = new Map<number, ReplayEntry>();
+  /** @internal */
+  protected readonly entries = new Map<number, ReplayEntry>();
   private readonly record: StoredRecord;
   private readonly timer: Timer;
   private isDirty = false;
@@ -27,11 +28,13 @@ export class ReplayList {
     private readonly environment: Environment,
     iv: IvIndex,
     readonly capacity: number,
-    private readonly storeDelayMs: number,
+    /** @internal */
+    readonly storeDelayMs: number,
+    recordName = "replay",
   ) {
     this.onFull = new Signal(environment);
     this.timer = environment.clock.createTimer(() => this.flush());
-    this.record = new StoredRecord(environment, "replay", 1);
+    this.record = new StoredRecord(environment, recordName, 1);
     this.record.load((reader) => {
       while (!reader.atEnd) {
         this.entries.set(reader.number(2), {

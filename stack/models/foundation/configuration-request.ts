@@ -1,6 +1,6 @@
 /** How the Configuration Client tells which reply answers which request (Mesh Protocol 4.4.2.2). */
 
-import { type ClientModel, expects, type RequestOptions } from "../../access/client-model.ts";
+import { type ClientModel, expects, type RequestExpectation } from "../../access/client-model.ts";
 import type { Message } from "../../access/codec/message.ts";
 import type { ModelIdentifier } from "../../access/composition.ts";
 import { defineModel } from "../../access/definition.ts";
@@ -35,12 +35,12 @@ export async function ask<Request extends object, Reply extends object>(
   request: Message<Request>,
   fields: NoInfer<Request>,
   reply: Message<Reply>,
-  options: RequestOptions | undefined,
+  options: RequestExpectation<NoInfer<Reply>> | undefined,
 ): Promise<Omit<Reply, "status">> {
   checkRange("The node's address", address, 1, 0x7fff);
   const answer: Reply & Subject = await client.request(address, request, fields, reply, {
     ...options,
-    matches: (answer) => answers(client, answer, fields),
+    matches: (answer) => answers(client, answer, fields) && (options?.matches?.(answer) ?? true),
   });
   const { status = Status.Success, ...values } = answer;
   if (status !== Status.Success) throw new StatusError(address, status);

@@ -1,8 +1,9 @@
-import { encodeComposition } from "../../access/composition.ts";
+import { compositionPages, nearestPage } from "../../access/composition-pages.ts";
 import { defineModel, on } from "../../access/definition.ts";
 import { Model } from "../../access/model.ts";
 import type { MeshNode } from "../../access/node.ts";
 import { MAXIMUM_ACCESS_PAYLOAD } from "../../core/link.ts";
+import { concatBytes } from "../../core/support/bytes.ts";
 import type { Timer } from "../../platform.ts";
 import { answer } from "./answer.ts";
 import * as messages from "./configuration-messages.ts";
@@ -43,14 +44,16 @@ export class ConfigurationServer extends Model {
 }
 
 /** As many whole elements as fit (4.4.1.2.2). */
-function compositionPage0({ composition }: MeshNode): Uint8Array {
-  for (let count = composition.elements.length; ; count--) {
-    const page = encodeComposition({
-      ...composition,
-      elements: composition.elements.slice(0, count),
-    });
-    if (page.length <= LONGEST_PAGE) return page;
-  }
+function compositionStatus(
+  node: MeshNode,
+  request: { page: number },
+): { page: number; data: Uint8Array } {
+  const { page, parts } = nearestPage(compositionPages(node), request.page);
+  let size = 0;
+  return {
+    page,
+    data: concatBytes(...parts.filter((part) => (size += part.length) <= LONGEST_PAGE)),
+  };
 }
 
 // A reply without a status field gives the state as it is, which is the old one if storing failed.
@@ -58,10 +61,11 @@ const definition = defineModel<ConfigurationServer>({
   id: 0x0000,
   deviceKey: "server",
   handlers: [
-    answer(messages.ConfigCompositionDataGet, messages.ConfigCompositionDataStatus, (node) => ({
-      page: 0,
-      data: compositionPage0(node),
-    })),
+    answer(
+      messages.ConfigCompositionDataGet,
+      messages.ConfigCompositionDataStatus,
+      compositionStatus,
+    ),
     answer(messages.ConfigBeaconGet, messages.ConfigBeaconStatus, (node) => ({
       beacon: node.beacons.enabled,
     })),

@@ -36,7 +36,8 @@ const NO_PUBLICATION: PublicationState = Object.freeze({
 
 /** Acts on the model that a request names, or tells why there is none. */
 function withModel(node: MeshNode, target: Target, act: (model: Model) => Status): Status {
-  const element = node.elements[target.elementAddress - node.address];
+  const isOwn = node.core.identity.owns(target.elementAddress);
+  const element = isOwn ? node.elements[target.elementAddress - node.address] : undefined;
   if (element === undefined) return Status.InvalidAddress;
   const { id, companyId } = target.model;
   const model = element.models.find((model) => model.id === id && model.companyId === companyId);

@@ -1,0 +1,2 @@
+export { OpcodesAggregatorClient } from "./aggregator-client.ts";
+export { OpcodesAggregatorServer } from "./aggregator-server.ts";

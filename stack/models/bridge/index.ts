@@ -1,0 +1,2 @@
+export { BridgeConfigurationClient } from "./bridge-client.ts";
+export { BridgeConfigurationServer } from "./bridge-server.ts";

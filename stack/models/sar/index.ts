@@ -1,0 +1,2 @@
+export { SarConfigurationClient } from "./sar-client.ts";
+export { SarConfigurationServer } from "./sar-server.ts";
