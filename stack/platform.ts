@@ -220,6 +220,8 @@ export interface Crypto {
   /** Wipes the key. Any later use of the handle throws. */
   destroyKey(key: Key | PrivateKey): void;
 
+  /** AES on 16 octets: the security function e. */
+  encryptBlock(key: Key, block: Uint8Array): Uint8Array;
   cmac(key: Key, message: Uint8Array): Uint8Array;
   hmacSha256(key: Uint8Array, message: Uint8Array): Uint8Array;
 

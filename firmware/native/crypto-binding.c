@@ -84,6 +84,18 @@ void xs_mesh_key_export(xsMachine *the) {
   meshKeyGet(keyOf(the, &xsArg(0)), value);
 }
 
+/* (key, block) */
+void xs_mesh_encrypt_block(xsMachine *the) {
+  requireArguments(the, 2);
+  uint8_t *result = allocateResult(the, MESH_BLOCK_SIZE);
+  Bytes input = readable(the, &xsArg(1));
+  if (input.length != MESH_BLOCK_SIZE) xsRangeError("A block must have 16 octets");
+  MeshBlock block;
+  c_memcpy(block.octets, input.octets, MESH_BLOCK_SIZE);
+  meshEncryptBlock(keyOf(the, &xsArg(0)), &block);
+  c_memcpy(result, block.octets, MESH_BLOCK_SIZE);
+}
+
 /* (key, message) */
 void xs_mesh_cmac(xsMachine *the) {
   requireArguments(the, 2);

@@ -78,6 +78,9 @@ export function createNativeCrypto(provisioning: ProvisioningCrypto): Crypto {
     cmac(key, message) {
       return native<Uint8Array>("xs_mesh_cmac").call(this, key, message);
     },
+    encryptBlock(key, block) {
+      return native<Uint8Array>("xs_mesh_encrypt_block").call(this, key, block);
+    },
     exportKey(key) {
       return native<Uint8Array>("xs_mesh_key_export").call(this, key);
     },

@@ -84,6 +84,14 @@ export const referenceCases: Record<string, () => Case[]> = {
     }),
   ),
 
+  "agrees with OpenSSL on one block, and refuses any other length": seeded((draw) => {
+    const [key, block] = [draw(16), draw(16)];
+    return [
+      [["encryptBlock", { key }, block], cbcMac(key, block)],
+      ...refused([0, 15, 17].map((length) => ["encryptBlock", { key }, draw(length)])),
+    ];
+  }),
+
   "agrees with OpenSSL on CCM": seeded((draw) =>
     [...upTo(50).slice(1), 255, 256, 380].flatMap((length) =>
       [[], [""], [draw(16)], [draw(length)]].flatMap((additional, index) => {

@@ -1,5 +1,5 @@
 import type { Crypto, PrivateKey } from "../platform.ts";
-import { AesKey, createRoundTable } from "./aes.ts";
+import { AesKey, BLOCK_SIZE, createRoundTable } from "./aes.ts";
 import { ccmOpen, ccmSeal } from "./ccm.ts";
 import { aesCmac } from "./cmac.ts";
 import { openNetworkPdu, sealNetworkPdu } from "./network-pdu.ts";
@@ -38,6 +38,12 @@ export function createPortableCrypto(random: (length: number) => Uint8Array): Cr
     importKey: (value) => new AesKey(table, value),
     exportKey: (key) => AesKey.of(key).export(),
     destroyKey: (key) => (key instanceof P256Key ? P256Key.of(key) : AesKey.of(key)).destroy(),
+    encryptBlock: (key, block) => {
+      if (block.length !== BLOCK_SIZE) throw new RangeError("A block must have 16 octets");
+      const result = new Uint8Array(block);
+      AesKey.of(key).encrypt(result);
+      return result;
+    },
     cmac: (key, message) => aesCmac(AesKey.of(key), message),
     ccmSeal: (key, ...rest) => ccmSeal(AesKey.of(key), ...rest),
     ccmOpen: (key, ...rest) => ccmOpen(AesKey.of(key), ...rest),

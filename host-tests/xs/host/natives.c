@@ -42,6 +42,7 @@ static void host_chunk_bytes(txMachine *the) {
   X(xs_mesh_ccm_open)          \
   X(xs_mesh_ccm_seal)          \
   X(xs_mesh_cmac)              \
+  X(xs_mesh_encrypt_block)     \
   X(xs_mesh_key_destroy)       \
   X(xs_mesh_key_export)        \
   X(xs_mesh_key_import)        \
