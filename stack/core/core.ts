@@ -15,6 +15,9 @@ import type { CoreLink, CoreListener, Destination, OutgoingMessage } from "./lin
 import { IvIndex } from "./network/iv-index.ts";
 import { Network } from "./network/network.ts";
 import { SEQUENCE_LIMIT, SequenceNumbers } from "./network/sequence-numbers.ts";
+import type { Provisionee } from "./provisioning/provisionee.ts";
+import type { GattClientBearer } from "./proxy/gatt-client-bearer.ts";
+import type { GattServerBearer } from "./proxy/gatt-server-bearer.ts";
 import { ReplayList } from "./replay/replay-list.ts";
 import { Environment, type Lifecycle } from "./support/environment.ts";
 import { checkLength, checkRange, type Completion } from "./support/errors.ts";
@@ -96,6 +99,11 @@ export class Core implements CoreLink {
   /** True once the radio may be used, provisioned or not; false before it is switched off. */
   readonly onAwake: Signal<boolean>;
   isAwake = false;
+
+  /** What features share, set by the first that has use for it. */
+  declare provisionee?: Provisionee;
+  declare gattServer?: GattServerBearer;
+  declare gattClient?: GattClientBearer;
 
   /** From the lowest layer to the highest. */
   private readonly modules: Lifecycle[];

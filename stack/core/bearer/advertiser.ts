@@ -1,7 +1,7 @@
 import type { Radio, Timer } from "../../platform.ts";
 import type { Environment } from "../support/environment.ts";
 import { MAXIMUM_ADVERTISING_DATA } from "./advertising-data.ts";
-import type { Transmit } from "./transmit.ts";
+import { type Transmit, TRANSMIT_ONCE } from "./transmit.ts";
 
 /** A friend's reply or a Low Power node's poll. */
 export const PRIORITY_URGENT = 0;
@@ -21,9 +21,16 @@ export interface SendObserver {
   ended?(sent: boolean): void;
 }
 
+/** Advertising that is not a buffer's: connectable, or from another address. */
+export interface RadioTurn extends SendObserver {
+  /** Starts exactly one advertising event on the radio. */
+  advertise(): void;
+}
+
 /** One buffer of the advertiser's pool. Whoever reserves it fills `data`. */
 export class Advertisement {
   readonly data = new Uint8Array(MAXIMUM_ADVERTISING_DATA);
+  /** 0 for a turn, which is its own observer. */
   length = 0;
   priority: Priority = PRIORITY_OWN;
   remaining = 0;
@@ -100,6 +107,19 @@ export class Advertiser {
     return true;
   }
 
+  /**
+   * Queues a turn like the node's own traffic, and so ahead of all that is relayed. It takes no
+   * buffer of the pool, so no load can shut it out.
+   */
+  grantTurn(turn: RadioTurn): void {
+    this.submit(new Advertisement(), 0, TRANSMIT_ONCE, turn);
+  }
+
+  /** Gives up the pool, so that from now on there are only turns. */
+  releasePool(): void {
+    this.free.length = 0;
+  }
+
   /** Drops the transmissions that are still to come: all, or those of one observer. */
   cancel(observer?: SendObserver): void {
     const matches = (advertisement: Advertisement): boolean =>
@@ -132,9 +152,10 @@ export class Advertiser {
   }
 
   private finish(advertisement: Advertisement): void {
-    const { observer, sent } = advertisement;
-    this.release(advertisement);
-    observer?.ended?.(sent);
+    const observer = advertisement.observer;
+    if (observer === undefined) return void this.free.push(advertisement);
+    if (advertisement.length > 0) this.release(advertisement);
+    observer.ended?.(advertisement.sent);
   }
 
   /** Of what is due, sends the most urgent, and of that what has waited longest. */
@@ -160,7 +181,9 @@ export class Advertiser {
     queue.splice(queue.indexOf(best), 1);
     best.remaining--;
     this.onAir = best;
-    this.radio.advertise(best.data, best.length, 1, RADIO_INTERVAL_MS);
+    const length = best.length;
+    if (length > 0) this.radio.advertise(best.data, length, 1, RADIO_INTERVAL_MS);
+    else (best.observer as RadioTurn).advertise();
   }
 
   /**

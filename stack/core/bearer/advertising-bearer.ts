@@ -16,6 +16,8 @@ export class AdvertisingBearer {
   readonly onProvisioningPacket: Signal<Reception>;
   private isAwake = false;
   private isDozing = false;
+  private isDiscovering = false;
+  private isDisabled = false;
 
   constructor(
     environment: Environment,
@@ -32,6 +34,7 @@ export class AdvertisingBearer {
     this.radio.open({
       networkPdu,
       advertisement: (adType, payload, rssi) => {
+        if (this.isDisabled) return;
         if (adType === AD_MESH_BEACON) this.onBeacon.emit({ payload, rssi });
         else if (adType === AD_PB_ADV) this.onProvisioningPacket.emit({ payload, rssi });
       },
@@ -43,7 +46,7 @@ export class AdvertisingBearer {
   /** Whether the node is awake. */
   scan(on: boolean): void {
     this.isAwake = on;
-    this.radio.scan(on && !this.isDozing);
+    this.radio.scan(on && (this.isDiscovering || !(this.isDozing || this.isDisabled)));
   }
 
   /** A Low Power node is awake, but hears nothing outside its receive windows. */
@@ -53,7 +56,20 @@ export class AdvertisingBearer {
     this.scan(this.isAwake);
   }
 
+  /** A GATT client needs the receiver while it looks for a server. */
+  discover(on: boolean): void {
+    this.isDiscovering = on;
+    this.scan(this.isAwake);
+  }
+
+  /** For a node that has only GATT. It comes before the node first wakes, and lasts. */
+  disable(): void {
+    this.isDisabled = true;
+    this.advertiser.releasePool();
+    this.acceptNids([]);
+  }
+
   acceptNids(nids: readonly number[]): void {
-    this.radio.acceptNids(nids);
+    this.radio.acceptNids(this.isDisabled ? [] : nids);
   }
 }

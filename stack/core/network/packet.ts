@@ -35,7 +35,7 @@ export class Packet {
   rssi = 0;
   credentials!: Credentials;
   /** The connection that it came over; undefined for the advertising bearer and for our own. */
-  origin: object | undefined = undefined;
+  origin: PacketOrigin | undefined = undefined;
 
   /** Makes this a PDU to send. The credentials decide the subnet. */
   fill(
@@ -85,6 +85,12 @@ export class Packet {
       offset,
     );
   }
+}
+
+/** A connection that PDUs come over. */
+export interface PacketOrigin {
+  /** Sees each valid PDU of its own, before the message cache does. */
+  heard(packet: Packet): void;
 }
 
 export interface PacketHandler {

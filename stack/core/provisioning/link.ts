@@ -24,3 +24,19 @@ export interface LinkListener {
 export type LinkFactory<Link extends ProvisioningLink = ProvisioningLink> = (
   listener: LinkListener,
 ) => Link;
+
+/** A link that a provisioner opens. */
+export interface OutgoingLink extends ProvisioningLink {
+  /** Ends the link at once, and calls the listener's `closed` before it returns. */
+  drop(): void;
+}
+
+/** A way to reach a device other than PB-ADV. */
+export interface ProvisioningBearer {
+  readonly bearerName: string;
+  /**
+   * Throws if there can be no link.
+   * @internal
+   */
+  linkTo(uuid: Uint8Array): LinkFactory<OutgoingLink>;
+}

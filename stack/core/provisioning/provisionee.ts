@@ -39,6 +39,8 @@ export class Provisionee {
   readonly onLinkClose: Signal;
   /** The device can be provisioned again once the link has closed. */
   readonly onFailure: Signal<MeshError>;
+  /** @internal */
+  readonly oobInformation: number;
   private readonly host: DeviceHost;
   private readonly advertisements: Uint8Array[] = [];
   private readonly beaconIntervalMs: number;
@@ -57,6 +59,8 @@ export class Provisionee {
     const { pbAdv = true, beaconIntervalMs = 2000, oobInformation = 0, uri } = options;
     checkRange("beaconIntervalMs", beaconIntervalMs, 100, 3_600_000);
     checkRange("oobInformation", oobInformation, 0, 0xffff);
+    core.provisionee = this;
+    this.oobInformation = oobInformation;
     this.isPbAdvOn = pbAdv;
     this.beaconIntervalMs = beaconIntervalMs;
     this.beaconTimer = environment.clock.createTimer(() => this.sendBeacon());
@@ -115,6 +119,11 @@ export class Provisionee {
   ): DeviceSession<Link> | undefined {
     if (this.session !== undefined || !this.isAvailable) return undefined;
     return (this.session = new DeviceSession(this.core.environment, this.host, createLink));
+  }
+
+  /** @internal */
+  get hasLink(): boolean {
+    return this.session !== undefined;
   }
 
   private get isAvailable(): boolean {

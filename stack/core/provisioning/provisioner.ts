@@ -7,7 +7,7 @@ import { Signal } from "../support/signal.ts";
 import type { Status } from "../support/status.ts";
 import { AddressBook, type AddressRange, type KnownNode } from "./address-book.ts";
 import { type EnrolmentOptions, NewNodeEnrolment, type ProvisionedNode } from "./enrolment.ts";
-import type { LinkFactory } from "./link.ts";
+import type { LinkFactory, OutgoingLink, ProvisioningBearer } from "./link.ts";
 import { LINK_ID_SIZE } from "./pb-adv-format.ts";
 import { PbAdvLink } from "./pb-adv-link.ts";
 import { ProvisionerSession } from "./provisioner-session.ts";
@@ -25,6 +25,8 @@ export interface ProvisionerOptions {
 }
 
 export interface ProvisionOptions extends EnrolmentOptions {
+  /** Such as `node.pbGattClient`. PB-ADV unless given. */
+  readonly bearer?: ProvisioningBearer;
   readonly signal?: CancelSignal;
 }
 
@@ -34,7 +36,7 @@ export interface UnprovisionedDevice extends UnprovisionedBeacon {
 
 interface Attempt {
   readonly uuid: Uint8Array;
-  readonly session: ProvisionerSession<PbAdvLink>;
+  readonly session: ProvisionerSession<OutgoingLink>;
 }
 
 /** Adds devices to the network that this node is in, and keeps track of their addresses. */
@@ -59,7 +61,9 @@ export class Provisioner {
     this.onUnprovisioned = new Signal(core.environment);
     core.bearer.onBeacon.listen((reception) => this.receiveBeacon(reception));
     core.bearer.onProvisioningPacket.listen(({ payload }) => {
-      for (const { session } of this.attempts) session.link.receive(payload);
+      for (const { session } of this.attempts) {
+        if (session.link instanceof PbAdvLink) session.link.receive(payload);
+      }
     });
     core.addModule(this);
   }
@@ -72,10 +76,13 @@ export class Provisioner {
   /** Settles once the link has closed. The device key is in `node.deviceKeys` by then. */
   provision(options: ProvisionOptions): Promise<ProvisionedNode> {
     return new Promise((resolve, reject) => {
-      const { signal } = options;
+      const { signal, bearer } = options;
       const cancelled = (): MeshError => new MeshError("cancelled", "Provisioning was cancelled");
       if (signal?.aborted) throw cancelled();
       this.checkReadyFor(options.uuid);
+      if (bearer !== undefined && typeof bearer.linkTo !== "function") {
+        throw new MeshError("invalid-argument", "bearer must be one such as node.pbGattClient");
+      }
       const cancel = (): void => session.abort(cancelled());
       const enrolment = new NewNodeEnrolment(this.core, this.book, options, (node, error) => {
         signal?.removeEventListener("abort", cancel);
@@ -84,7 +91,8 @@ export class Provisioner {
         else resolve(node);
       });
       const uuid = enrolment.uuid;
-      const session = new ProvisionerSession(this.core.environment, enrolment, this.pbAdv(uuid));
+      const createLink = bearer === undefined ? this.pbAdv(uuid) : bearer.linkTo(uuid);
+      const session = new ProvisionerSession(this.core.environment, enrolment, createLink);
       this.attempts = this.attempts.concat({ uuid, session });
       signal?.addEventListener("abort", cancel);
     });
@@ -125,7 +133,7 @@ export class Provisioner {
     }
   }
 
-  private pbAdv(uuid: Uint8Array): LinkFactory<PbAdvLink> {
+  private pbAdv(uuid: Uint8Array): LinkFactory<OutgoingLink> {
     const { environment, bearer } = this.core;
     const linkId = environment.crypto.random(LINK_ID_SIZE);
     return (listener) => new PbAdvLink(environment, bearer.advertiser, listener, linkId, uuid);

@@ -12,8 +12,9 @@ function relayStatus({ relay }: MeshNode): FieldsOf<typeof messages.ConfigRelayS
   return { relay: relay.enabled ? "enabled" : "disabled", retransmit: relay.retransmit };
 }
 
-function gattProxyStatus(): FieldsOf<typeof messages.ConfigGattProxyStatus> {
-  return { gattProxy: "unsupported" };
+function gattProxyStatus({ gattProxy }: MeshNode): FieldsOf<typeof messages.ConfigGattProxyStatus> {
+  if (!gattProxy?.supported) return { gattProxy: "unsupported" };
+  return { gattProxy: gattProxy.enabled ? "enabled" : "disabled" };
 }
 
 function friendStatus({ friend }: MeshNode): FieldsOf<typeof messages.ConfigFriendStatus> {
@@ -29,16 +30,17 @@ function pollTimeoutOf({ friend }: MeshNode, lpnAddress: number): number {
 
 /** An error repeats the value of a Set, and has 0 for a Get. */
 function nodeIdentityStatus(
-  node: MeshNode,
+  { subnets, gattProxy }: MeshNode,
   { netKeyIndex, identity }: { netKeyIndex: number; identity?: boolean },
 ): FieldsOf<typeof messages.ConfigNodeIdentityStatus> {
-  return node.subnets.phase(netKeyIndex) === undefined
-    ? {
-        status: Status.InvalidNetKeyIndex,
-        netKeyIndex,
-        identity: identity ? "enabled" : "disabled",
-      }
-    : { status: Status.Success, netKeyIndex, identity: "unsupported" };
+  if (subnets.phase(netKeyIndex) === undefined) {
+    const repeated = identity ? "enabled" : "disabled";
+    return { status: Status.InvalidNetKeyIndex, netKeyIndex, identity: repeated };
+  }
+  const status = Status.Success;
+  if (!gattProxy?.supported) return { status, netKeyIndex, identity: "unsupported" };
+  const isOn = gattProxy.advertisesIdentity(netKeyIndex);
+  return { status, netKeyIndex, identity: isOn ? "enabled" : "disabled" };
 }
 
 export const FEATURE_HANDLERS = Object.freeze([
@@ -48,9 +50,15 @@ export const FEATURE_HANDLERS = Object.freeze([
     return relayStatus(node);
   }),
   answer(messages.ConfigGattProxyGet, messages.ConfigGattProxyStatus, gattProxyStatus),
-  answer(messages.ConfigGattProxySet, messages.ConfigGattProxyStatus, gattProxyStatus),
+  answer(messages.ConfigGattProxySet, messages.ConfigGattProxyStatus, (node, { gattProxy }) => {
+    node.gattProxy?.setEnabled(gattProxy);
+    return gattProxyStatus(node);
+  }),
   answer(messages.ConfigNodeIdentityGet, messages.ConfigNodeIdentityStatus, nodeIdentityStatus),
-  answer(messages.ConfigNodeIdentitySet, messages.ConfigNodeIdentityStatus, nodeIdentityStatus),
+  answer(messages.ConfigNodeIdentitySet, messages.ConfigNodeIdentityStatus, (node, set) => {
+    node.gattProxy?.setIdentity(set.identity, set.netKeyIndex);
+    return nodeIdentityStatus(node, set);
+  }),
   answer(messages.ConfigFriendGet, messages.ConfigFriendStatus, friendStatus),
   answer(messages.ConfigFriendSet, messages.ConfigFriendStatus, (node, { friend }) => {
     node.friend?.setEnabled(friend);
