@@ -40,6 +40,11 @@ function addElement(elements: Element[], { location, models }: Element, placed: 
     else place(model);
   };
   const place = (model: Model): void => {
+    if (model.placement === "after-first-base") {
+      const base = model.bases[0];
+      include(base);
+      if (members.includes(base) || models.includes(base)) return void further.push(model);
+    }
     model.bases.forEach(include);
     if (twinOf(model) !== undefined) {
       const problem = `Element ${elements.length} has model ${model.label} twice`;

@@ -44,10 +44,11 @@ export class Model {
    */
   companions: readonly Model[] = NO_MODELS;
   /**
-   * How the node places a model that the app did not list. Unset for most, which saves the slot.
+   * How the node places the model, if not simply where it is listed or brought. Unset for
+   * most, which saves the slot.
    * @internal
    */
-  declare placement?: "own-element" | "stand-in";
+  declare placement?: "own-element" | "stand-in" | "after-first-base";
   /**
    * All models of the element.
    * @internal

@@ -1,9 +1,16 @@
+import { invalidField } from "../../access/codec/fields.ts";
 import type { FieldsOf } from "../../access/codec/message.ts";
-import { defineModel, on } from "../../access/definition.ts";
-import { Model } from "../../access/model.ts";
+import { defineModel } from "../../access/definition.ts";
 import type { MessageContext } from "../../core/link.ts";
-import type { Timer } from "../../platform.ts";
-import { Transactions } from "../shared/transactions.ts";
+import { BoundStates } from "../shared/bound-states.ts";
+import { onGet, onSet } from "../shared/handlers.ts";
+import { StateServer } from "../shared/state-server.ts";
+import { ON_OFF, type State, type StateKind } from "../shared/state.ts";
+import {
+  checkTransition,
+  type Timing,
+  type TransitionOptions,
+} from "../shared/transition-fields.ts";
 import {
   GenericOnOffGet,
   GenericOnOffSet,
@@ -16,100 +23,87 @@ export interface GenericOnOffServerOptions {
   readonly onChange?: (on: boolean) => void;
 }
 
-/** Something that is on or off (Mesh Model 3.3.1). It starts off. */
-export class GenericOnOffServer extends Model {
-  private readonly transactions = new Transactions();
-  private present = false;
-  /** Defined during a delay or a transition. */
-  private target: boolean | undefined;
-  private endsAt = 0;
-  private timer!: Timer;
+/** A dimmer with one step. */
+const BINARY: StateKind = Object.freeze({
+  name: "on",
+  targetName: "targetOn",
+  key: 1,
+  minimum: 1,
+  maximum: 1,
+  initial: 0,
+  hasOff: true,
+});
 
-  constructor(private readonly options: GenericOnOffServerOptions = {}) {
-    super(definition);
+/** Something that is on or off (Mesh Model 3.3.1). It starts off. */
+export class GenericOnOffServer extends StateServer {
+  /** @internal */
+  readonly state: State;
+
+  constructor(
+    options: GenericOnOffServerOptions = {},
+    /** @internal */
+    state: State = new BoundStates().add(BINARY),
+  ) {
+    super(definition, [state], options.onChange);
+    this.state = state;
+    this.mask = ON_OFF;
   }
 
   get on(): boolean {
-    return this.present;
+    return this.state.present !== 0;
   }
 
   /** A local change, such as a button's. It is published at once. */
-  set(on: boolean): void {
-    if (this.finish(on)) this.publishStatus();
+  set(on: boolean, options: TransitionOptions = {}): void {
+    if (typeof on !== "boolean") throw invalidField("on", "true or false");
+    checkTransition(options);
+    this.turn(on, options, true);
   }
 
   /** @internal */
-  get status(): FieldsOf<typeof GenericOnOffStatus> {
-    if (this.target === undefined) return { on: this.present };
-    const remainingTimeMs = Math.max(0, Math.min(this.endsAt - this.now(), 62 * 600_000));
-    return { on: this.present, targetOn: this.target, remainingTimeMs };
+  override notify(): void {
+    this.onChange!((this.state.present !== 0) as never);
   }
 
-  /** @internal */
-  receiveSet(fields: FieldsOf<typeof GenericOnOffSet>, context: MessageContext): void {
-    const now = this.now();
-    if (!this.transactions.isNew(context, fields.tid, now)) return;
-    const delayMs = fields.delayMs ?? 0;
-    const durationMs = delayMs + (fields.transitionTimeMs ?? 0);
-    if (durationMs === 0 || fields.on === this.present) {
-      if (this.finish(fields.on)) this.publication.sendStatusSoon();
-      return;
-    }
-    this.target = fields.on;
-    this.endsAt = now + durationMs;
-    if (delayMs > 0) this.timer.start(delayMs);
-    else this.advance();
+  /**
+   * The binding of 3.1.5.1.2 and 6.1.2.2.3.
+   * @internal
+   */
+  turn(on: boolean, timing: Timing, isLocal: boolean): void {
+    const state = this.state;
+    state.aim(on ? state.defaultValue || state.last : 0, timing);
+    this.group.commit(isLocal);
   }
+}
 
-  protected override onAttach(): void {
-    this.timer = this.createTimer(() => this.advance());
-  }
+/** A transition between two levels that are both on is none of this state's. */
+export function onOffStatus({
+  state,
+  on,
+}: GenericOnOffServer): FieldsOf<typeof GenericOnOffStatus> {
+  if (!state.isMoving || (state.from !== 0 && state.target !== 0)) return { on };
+  return { on, targetOn: state.target !== 0, remainingTimeMs: state.remainingMs };
+}
 
-  /** It is on from the start of a transition to on, and until the end of one to off (3.1.1.1). */
-  private advance(): void {
-    const remainingMs = this.endsAt - this.now();
-    if (remainingMs <= 0) {
-      this.finish(this.target!);
-      return this.publication.sendStatusSoon();
-    }
-    this.timer.start(remainingMs);
-    if (remainingMs > 2000) this.publication.sendStatusSoon();
-    this.show(true);
-  }
-
-  /** True if that changed the present state or ended a transition. */
-  private finish(on: boolean): boolean {
-    const wasMoving = this.target !== undefined;
-    if (wasMoving) this.timer.stop();
-    this.target = undefined;
-    return this.show(on) || wasMoving;
-  }
-
-  private show(on: boolean): boolean {
-    if (on === this.present) return false;
-    this.present = on;
-    try {
-      this.options.onChange?.(on);
-    } catch (error) {
-      this.reportError(error);
-    }
-    return true;
-  }
+function receiveSet(
+  server: GenericOnOffServer,
+  fields: FieldsOf<typeof GenericOnOffSet>,
+  context: MessageContext,
+): void {
+  if (server.isNew(fields.tid, context)) server.turn(fields.on, fields, false);
 }
 
 const definition = defineModel<GenericOnOffServer>({
   id: 0x1000,
-  publishStatus: (server) => server.publish(GenericOnOffStatus, server.status),
+  publishStatus: (server) => server.publish(GenericOnOffStatus, onOffStatus(server)),
   handlers: [
-    on(GenericOnOffGet, (server, _, context) => {
-      server.reply(context, GenericOnOffStatus, server.status);
-    }),
-    on(GenericOnOffSet, (server, fields, context) => {
-      server.receiveSet(fields, context);
-      server.reply(context, GenericOnOffStatus, server.status);
-    }),
-    on(GenericOnOffSetUnacknowledged, (server, fields, context) => {
-      server.receiveSet(fields, context);
-    }),
+    onGet(GenericOnOffGet, GenericOnOffStatus, onOffStatus),
+    ...onSet(
+      GenericOnOffSet,
+      GenericOnOffSetUnacknowledged,
+      receiveSet,
+      GenericOnOffStatus,
+      onOffStatus,
+    ),
   ],
 });

@@ -9,6 +9,7 @@ export class Transactions {
   private tid = 0;
   private heardAt = 0;
 
+  /** Notes the message too. */
   isNew({ source, destination }: MessageContext, tid: number, now: number): boolean {
     const isRepeat =
       tid === this.tid &&
@@ -20,5 +21,9 @@ export class Transactions {
     this.tid = tid;
     this.heardAt = now;
     return !isRepeat;
+  }
+
+  hasAddressesOf({ source, destination }: MessageContext): boolean {
+    return source === this.source && destination === this.destination;
   }
 }

@@ -1,0 +1,11 @@
+export { GenericDefaultTransitionTimeClient } from "./default-transition-time-client.ts";
+export { GenericDefaultTransitionTimeServer } from "./default-transition-time-server.ts";
+export { GenericLevelClient } from "./level-client.ts";
+export { GenericLevelServer } from "./level-server.ts";
+export { GenericOnOffClient } from "./on-off-client.ts";
+export { GenericOnOffServer } from "./on-off-server.ts";
+export { OnPowerUp } from "./on-power-up.ts";
+export { GenericPowerLevelClient } from "./power-level-client.ts";
+export { GenericPowerLevelServer } from "./power-level-server.ts";
+export { GenericPowerOnOffClient } from "./power-on-off-client.ts";
+export { GenericPowerOnOffServer } from "./power-on-off-server.ts";

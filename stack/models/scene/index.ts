@@ -1,0 +1,2 @@
+export { SceneClient } from "./scene-client.ts";
+export { SceneServer } from "./scene-server.ts";

@@ -1,0 +1,1 @@
+export type { TransitionOptions } from "./transition-fields.ts";
