@@ -16,6 +16,51 @@ export interface Board {
   readonly platform: Platform;
   readonly led: Led;
   readonly button: Button;
+  /** Without it the node refuses every update. */
+  readonly updates?: Updates;
+}
+
+/** What a board needs to be updated. It starts its app with `startApp`. */
+export interface Updates {
+  /** X and Y of the P-256 key that images are signed with. Without it all are refused. */
+  readonly publicKey?: Uint8Array;
+  /** 32 bits that differ between builds. A mod runs only on the build that installed it. */
+  readonly buildId: number;
+  /** Of the engine's bytecode: the major version times 256, plus the minor. */
+  readonly xsVersion: number;
+  /** Whether the firmware has this SIG model for a mod to use. */
+  hasModel(id: number): boolean;
+  /** A mod lies at the start of its slot. The stack keeps the slot's state in the last page. */
+  readonly modSlots: readonly [FlashPartition, FlashPartition];
+  /** Gives the app of the mod in a slot. It is called once at most between restarts. */
+  loadMod(slot: number, size: number): (board: Board) => unknown;
+  /** Only on a board that can replace its whole firmware. */
+  readonly firmware?: FirmwareSlots;
+  /** May return. The board restarts when the present call into the stack has ended, or sooner. */
+  restart(): void;
+}
+
+/** Two slots and a bootloader that goes back to the old firmware unless the new is confirmed. */
+export interface FirmwareSlots {
+  /** The slot that is not running. */
+  readonly spare: FlashPartition;
+  /** Makes the next start try the firmware in the first `size` octets of `spare`. */
+  activate(size: number): void;
+  readonly isOnTrial: boolean;
+  confirm(): void;
+}
+
+/** NOR flash. A failure throws. A power cut may leave a write or an erase half done. */
+export interface FlashPartition {
+  /** Whole pages. */
+  readonly size: number;
+  /** A power of two. */
+  readonly pageSize: number;
+  /** Sets all bits of the page that begins at `offset`. */
+  erase(offset: number): void;
+  /** Clears bits, in whole 4-octet words. A word is written twice at most between erases. */
+  write(offset: number, data: Uint8Array): void;
+  read(offset: number, length: number): Uint8Array;
 }
 
 export interface Led {
@@ -276,6 +321,17 @@ export interface Crypto {
   createKeyPair(privateValue?: Uint8Array): KeyPair;
   /** The X coordinate of the ECDH result; undefined if `publicKey` is not on the curve. */
   sharedSecret(privateKey: PrivateKey, publicKey: Uint8Array): Uint8Array | undefined;
+
+  /** These two check updates. Without them an update target uses slower code of its own. */
+  createSha256?(): Sha256;
+  /** ECDSA on P-256. The key is X and Y and the signature r and s, 32 octets each, big-endian. */
+  verifySignature?(publicKey: Uint8Array, digest: Uint8Array, signature: Uint8Array): boolean;
+}
+
+/** A hash that may be abandoned. `digest` is the last call. */
+export interface Sha256 {
+  update(data: Uint8Array): void;
+  digest(): Uint8Array;
 }
 
 /** 0 for the network nonce; 3 for the proxy nonce, whose second octet is zero (3.9.5). */

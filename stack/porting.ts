@@ -6,6 +6,8 @@ export type {
   Button,
   Clock,
   Crypto,
+  FirmwareSlots,
+  FlashPartition,
   GattClient,
   GattClientListener,
   GattListener,
@@ -23,10 +25,13 @@ export type {
   Radio,
   RadioListener,
   Settings,
+  Sha256,
   Timer,
+  Updates,
 } from "./platform.ts";
 export {
   createPortableCrypto,
   createPortableProvisioningCrypto,
   type ProvisioningCrypto,
 } from "./portable-crypto/portable-crypto.ts";
+export { startApp } from "./update/start-app.ts";

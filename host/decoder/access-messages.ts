@@ -10,6 +10,8 @@ const SPELLINGS = [
   ["Ttl", "TTL"],
   ["Sig", "SIG"],
   ["Gatt", "GATT"],
+  ["Blob", "BLOB"],
+  ["Oob", "OOB"],
   ["Sar", "SAR"],
 ].map(([words, spelling]) => ({ words: new RegExp(`\\b${words}\\b`), spelling }));
 

@@ -5,6 +5,7 @@ import { Device, type App, type CryptoFactory } from "./device.ts";
 import { Medium, type Packet, type Position, type Station } from "./medium.ts";
 import { Random } from "./random.ts";
 import { Timeline } from "./timeline.ts";
+import type { UpdateOptions } from "./update-hardware.ts";
 
 export interface AirOptions {
   /** From 0 to 2³² - 1. The default is 1. */
@@ -26,6 +27,8 @@ export interface ControllerOptions {
 export interface DeviceOptions extends ControllerOptions {
   readonly uuid?: Uint8Array;
   readonly crypto?: CryptoFactory;
+  /** Gives the board slots for updates. */
+  readonly updates?: UpdateOptions;
   /** False gives a radio with neither GATT role. */
   readonly gatt?: boolean;
 }
@@ -102,6 +105,7 @@ export class Air {
       name: this.nameOf(options),
       uuid: options.uuid ?? randomUuid(random),
       hasGatt: options.gatt ?? true,
+      updates: options.updates,
       timeline: this.timeline,
       createCrypto: () => createCrypto((length) => random.bytes(length)),
       createController: (station) => this.createController(station, options),

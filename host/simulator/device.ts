@@ -1,10 +1,11 @@
-import type { Board, Crypto, Settings } from "xs-mesh/porting";
+import { type Board, type Crypto, type Settings, startApp } from "xs-mesh/porting";
 import type { Controller } from "./controller.ts";
 import { Flash } from "./flash.ts";
 import type { Position, Station } from "./medium.ts";
 import { PowerCycle } from "./power-cycle.ts";
 import { SimulatedRadio } from "./radio.ts";
 import type { Timeline } from "./timeline.ts";
+import { UpdateHardware, type UpdateOptions } from "./update-hardware.ts";
 
 export type App<Node> = (board: Board) => Node;
 
@@ -15,10 +16,14 @@ export interface DeviceParts {
   readonly name: string;
   readonly uuid: Uint8Array;
   readonly hasGatt: boolean;
+  readonly updates?: UpdateOptions;
   readonly timeline: Timeline;
   readonly createCrypto: () => Crypto;
   readonly createController: (station: Station) => Controller;
 }
+
+/** From an app's request for a restart to the start of the next. */
+const RESTART_US = 500_000;
 
 /** A simulated board that runs an app. Its flash and its UUID outlive a power cut. */
 export class Device<Node = unknown> implements Station {
@@ -39,6 +44,8 @@ export class Device<Node = unknown> implements Station {
   /** What the app returned when it last started. */
   node!: Node;
   private cycle: PowerCycle | undefined = undefined;
+  private readonly updateHardware: UpdateHardware | undefined;
+  private isRestarting = false;
   private isPressed = false;
   private buttonListeners: readonly ((pressed: boolean) => void)[] = [];
 
@@ -49,6 +56,7 @@ export class Device<Node = unknown> implements Station {
     this.name = parts.name;
     this.uuid = parts.uuid;
     this.controller = parts.createController(this);
+    this.updateHardware = parts.updates && new UpdateHardware(parts.updates, this.flash);
   }
 
   get position(): Position {
@@ -69,7 +77,9 @@ export class Device<Node = unknown> implements Station {
     const cycle = new PowerCycle(this.parts.timeline, this.name);
     this.cycle = cycle;
     try {
-      this.node = this.app(this.createBoard(cycle));
+      const board = this.createBoard(cycle);
+      const app = (this.updateHardware?.builtInApp ?? this.app) as App<Node>;
+      this.node = startApp(board, app) as Node;
     } catch (error) {
       if (!cycle.powered) return;
       this.powerOff();
@@ -79,6 +89,7 @@ export class Device<Node = unknown> implements Station {
 
   /** A power cut: the node gets no warning. */
   powerOff(): void {
+    this.isRestarting = false;
     if (this.cycle === undefined) return;
     this.cycle.powered = false;
     this.cycle = undefined;
@@ -90,6 +101,15 @@ export class Device<Node = unknown> implements Station {
   restart(): void {
     this.powerOff();
     this.powerOn();
+  }
+
+  private restartItself(cycle: PowerCycle): void {
+    if (!cycle.powered) return;
+    this.powerOff();
+    this.isRestarting = true;
+    this.parts.timeline.after(RESTART_US, () => {
+      if (this.isRestarting) this.powerOn();
+    });
   }
 
   private setLed(level: number): void {
@@ -126,6 +146,7 @@ export class Device<Node = unknown> implements Station {
           if (cycle.powered) this.errors.push(error);
         },
       },
+      updates: this.updateHardware?.boot(cycle, () => this.restartItself(cycle)),
       led: {
         write: (level) => {
           if (cycle.powered) this.setLed(Number(level));

@@ -33,11 +33,16 @@ export class Flash implements Settings {
     return [...this.records.keys()];
   }
 
-  private write(name: string, change: () => void): void {
+  /**
+   * Also for the partitions, where a power cut that does not leave the new value tears the write.
+   * @internal
+   */
+  write(name: string, change: () => void, tear?: () => void): void {
     if (!/^[a-z0-9.]{1,15}$/.test(name)) throw new Error(`"${name}" is no valid record name`);
     this.writes++;
     if (this.powerCut?.atWrite === this.writes) {
       if (this.powerCut.leaves === "new") change();
+      else tear?.();
       this.cutPower();
       throw new Error("The power failed");
     }

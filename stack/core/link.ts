@@ -50,6 +50,8 @@ export interface OutgoingMessage extends SendOptions {
   /** These two matter to a Low Power node: it sends through its friend, and polls for the reply. */
   readonly friendshipCredentials?: boolean;
   readonly expectsReply?: boolean;
+  /** Segments to a group go out in one round, because the sender repairs losses by itself. */
+  readonly once?: boolean;
 }
 
 export interface CoreListener extends Lifecycle {

@@ -8,11 +8,11 @@ import type { KeyPair, PrivateKey } from "../platform.ts";
 import { concatBytes } from "../core/support/bytes.ts";
 import { checkLength, MeshError } from "../core/support/errors.ts";
 
-const P = 0xffffffff00000001000000000000000000000000ffffffffffffffffffffffffn;
+export const P = 0xffffffff00000001000000000000000000000000ffffffffffffffffffffffffn;
 const B = 0x5ac635d8aa3a93e7b3ebbd55769886bc651d06b0cc53b0f63bce3c3e27d2604bn;
-const ORDER = 0xffffffff00000000ffffffffffffffffbce6faada7179e84f3b9cac2fc632551n;
-const GENERATOR_X = 0x6b17d1f2e12c4247f8bce6e563a440f277037d812deb33a0f4a13945d898c296n;
-const GENERATOR_Y = 0x4fe342e2fe1a7f9b8ee7eb4a7c0f9e162bce33576b315ececbb6406837bf51f5n;
+export const ORDER = 0xffffffff00000000ffffffffffffffffbce6faada7179e84f3b9cac2fc632551n;
+export const GENERATOR_X = 0x6b17d1f2e12c4247f8bce6e563a440f277037d812deb33a0f4a13945d898c296n;
+export const GENERATOR_Y = 0x4fe342e2fe1a7f9b8ee7eb4a7c0f9e162bce33576b315ececbb6406837bf51f5n;
 
 const SIZE = 32;
 
@@ -81,8 +81,11 @@ export function sharedSecret(
   if (publicKey.length !== 2 * SIZE) return undefined;
   const x = readNumber(publicKey, 0);
   const y = readNumber(publicKey, SIZE);
-  if (x >= P || y >= P || reduce(y * y - (x * x - 3n) * x - B) > 0n) return undefined;
-  return key.multiply(x, y).slice(0, SIZE);
+  return isOnCurve(x, y) ? key.multiply(x, y).slice(0, SIZE) : undefined;
+}
+
+export function isOnCurve(x: bigint, y: bigint): boolean {
+  return x < P && y < P && reduce(y * y - (x * x - 3n) * x - B) < 1n;
 }
 
 /** Stands for (x / z², y / z³), so that only the last step needs an inverse. */
@@ -129,7 +132,7 @@ class JacobianPoint {
   }
 }
 
-function reduce(value: bigint): bigint {
+export function reduce(value: bigint): bigint {
   const remainder = value % P;
   return remainder < 0n ? remainder + P : remainder;
 }
@@ -144,13 +147,13 @@ function invert(value: bigint): bigint {
   return result;
 }
 
-function readNumber(bytes: Uint8Array, offset: number): bigint {
+export function readNumber(bytes: Uint8Array, offset: number): bigint {
   let value = 0n;
   for (let index = 0; index < SIZE; index++) value = (value << 8n) | BigInt(bytes[offset + index]);
   return value;
 }
 
-function numberBytes(value: bigint): Uint8Array {
+export function numberBytes(value: bigint): Uint8Array {
   const bytes = new Uint8Array(SIZE);
   for (let index = SIZE - 1; index >= 0; index--, value >>= 8n)
     bytes[index] = Number(value & 0xffn);

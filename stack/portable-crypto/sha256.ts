@@ -2,9 +2,9 @@
 
 import { bigEndian, concatBytes, readBigEndian } from "../core/support/bytes.ts";
 
-const BLOCK_SIZE = 64;
+export const BLOCK_SIZE = 64;
 
-const INITIAL_HASH = /* @__PURE__ */ Object.freeze([
+export const INITIAL_HASH = /* @__PURE__ */ Object.freeze([
   0x6a09e667, 0xbb67ae85, 0x3c6ef372, 0xa54ff53a, 0x510e527f, 0x9b05688c, 0x1f83d9ab, 0x5be0cd19,
 ]);
 
@@ -40,7 +40,7 @@ function sha256(message: Uint8Array): Uint8Array {
   return concatBytes(...hash.map((word) => bigEndian(word, 4)));
 }
 
-function compress(hash: number[], message: Uint8Array, offset: number): void {
+export function compress(hash: number[], message: Uint8Array, offset: number): void {
   const schedule = new Int32Array(64);
   let [a, b, c, d, e, f, g, h] = hash;
   for (let round = 0; round < 64; round++) {

@@ -153,6 +153,14 @@ export class LowPower {
     });
   }
 
+  /**
+   * The PDUs that the friend can hold; undefined while there is none.
+   * @internal
+   */
+  get friendQueueSize(): number | undefined {
+    return this.poller?.offer.queueSize;
+  }
+
   /** @internal */
   admit(packet: Packet): boolean {
     const poller = this.poller;

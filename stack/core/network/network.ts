@@ -188,6 +188,7 @@ export class Network {
     } else if (!this.advertise(packet, credentials, route.ttl, PRIORITY_OWN, transmit, observer)) {
       return new MeshError("busy", "The advertising queue is full");
     }
+    this.counters.sent++;
     const outlets = this.outlets;
     for (let index = 0; index < outlets.length; index++) outlets[index].handle(packet);
     return undefined;

@@ -7,6 +7,8 @@ export class Counters {
   /** Network PDUs that authenticated and were new. */
   received = 0;
   relayed = 0;
+  /** Lower Transport PDUs of the node's own. */
+  sent = 0;
   /** Network PDUs that were in the message cache. */
   duplicates = 0;
   /** Network PDUs, access messages and beacons that no key of ours authenticated. */

@@ -37,7 +37,7 @@ export class Segmenter {
     parts.iv.isSegmenting = () => this.transfers.some((transfer) => transfer.hasBegun);
   }
 
-  send(route: Route, seal: Seal, done?: Completion): void {
+  send(route: Route, seal: Seal, done?: Completion, once?: boolean): void {
     if (this.transfers.length >= this.capacity) {
       this.environment.counters.sendOverflows++;
       return done?.(new MeshError("busy", "Too many segmented messages are waiting"));
@@ -48,6 +48,7 @@ export class Segmenter {
       this.beginNext(route.destination);
       done?.(error);
     });
+    if (once) transfer.once = true;
     this.transfers = this.transfers.concat(transfer);
     this.beginNext(route.destination);
   }
@@ -82,6 +83,7 @@ export class Segmenter {
 /** One message. It has one segment with the advertiser at a time, so it never fills the queue. */
 class Transfer {
   hasBegun = false;
+  declare once?: boolean;
   private readonly timer: Timer;
   private pdu: UpperPdu | undefined;
   private seqAuth = 0;
@@ -122,7 +124,9 @@ class Transfer {
     this.retransmissionsWithoutProgress = sar.unicastRetransmissionsWithoutProgressCount;
     this.retransmissions = this.isAcknowledged
       ? sar.unicastRetransmissionsCount
-      : sar.multicastRetransmissionsCount;
+      : this.once
+        ? 0
+        : sar.multicastRetransmissionsCount;
     const error = this.queueSegment(seq);
     if (error !== undefined) this.end(error);
   }
