@@ -106,6 +106,11 @@ export interface Radio {
   /** Only network PDUs with one of these NIDs reach the listener. May come before `open`. */
   acceptNids(nids: readonly number[]): void;
   /**
+   * Whether Solicitation PDUs with one of those NIDs reach `advertisement`; at first they do not.
+   * It comes after `open`. Without it the node cannot be an on-demand proxy.
+   */
+  acceptSolicitations?(on: boolean): void;
+  /**
    * Sends the first `length` octets of `data` in `events` ADV_NONCONN_IND events. The stack
    * leaves `data` alone, and does not call again, until `advertisingEnded`.
    */
@@ -132,7 +137,10 @@ export type PrivateAddress = Uint8Array;
 export interface RadioListener {
   /** A Mesh Message that passed the filter. The radio may reuse `pdu` after the call. */
   networkPdu(pdu: Uint8Array, length: number, rssi: number): void;
-  /** A Mesh Beacon or PB-ADV structure, without length and type. The stack may keep `payload`. */
+  /**
+   * A Mesh Beacon, a PB-ADV structure or the Service Data of a Solicitation PDU, without length and
+   * type. The stack may keep `payload`.
+   */
   advertisement(adType: number, payload: Uint8Array, rssi: number): void;
   advertisingStarted(): void;
   /** Follows every `advertise`, also one that the controller refused. */

@@ -1,16 +1,20 @@
 #include "advertisement-filter.h"
 
-#include <stdbool.h>
-#include <string.h>
-
 #define SHORTEST_NETWORK_PDU 14
 #define LONGEST_NETWORK_PDU 29
+#define SOLICITATION_SERVICE 0x1859
+#define SOLICITATION_PDU_OFFSET 3
+#define SOLICITATION_LENGTH 20
 
 void meshFilterAcceptNids(MeshFilter *filter, const uint8_t *nids, size_t count) {
-  memset(filter, 0, sizeof *filter);
+  *filter = (MeshFilter){.acceptsSolicitations = filter->acceptsSolicitations};
   for (size_t index = 0; index < count; index++) {
     if (nids[index] < 128) filter->nidBits[nids[index] / 32] |= UINT32_C(1) << nids[index] % 32;
   }
+}
+
+void meshFilterAcceptSolicitations(MeshFilter *filter, bool on) {
+  filter->acceptsSolicitations = on;
 }
 
 /* Every octet counts, so that a damaged copy does not shut out the good one that follows. */
@@ -40,6 +44,18 @@ static bool admit(MeshFilter *filter, const uint8_t *pdu, size_t length) {
   return true;
 }
 
+static bool passes(MeshFilter *filter, uint8_t type, const uint8_t *payload, size_t length) {
+  if (type == MESH_AD_SERVICE_DATA) {
+    if (!filter->acceptsSolicitations || length != SOLICITATION_LENGTH) return false;
+    if ((payload[0] | payload[1] << 8) != SOLICITATION_SERVICE || payload[2] != 0) return false;
+    payload += SOLICITATION_PDU_OFFSET;
+    length -= SOLICITATION_PDU_OFFSET;
+  } else if (type != MESH_AD_MESSAGE) {
+    return type == MESH_AD_BEACON || type == MESH_AD_PB_ADV;
+  }
+  return admit(filter, payload, length);
+}
+
 void meshFilterReceive(MeshFilter *filter, const uint8_t *data, size_t length,
                        MeshFilterListener *listener, void *context) {
   /* The first structure whose length is zero, or runs past the end, ends the data. */
@@ -47,8 +63,7 @@ void meshFilterReceive(MeshFilter *filter, const uint8_t *data, size_t length,
     size_t payloadLength = data[0] - 1u;
     uint8_t type = data[1];
     const uint8_t *payload = data + 2;
-    if (type == MESH_AD_MESSAGE ? admit(filter, payload, payloadLength)
-                                : type == MESH_AD_BEACON || type == MESH_AD_PB_ADV) {
+    if (passes(filter, type, payload, payloadLength)) {
       listener(context, type, payload, payloadLength);
     }
     data = payload + payloadLength;

@@ -6,21 +6,24 @@
 #ifndef MESH_ADVERTISEMENT_FILTER_H
 #define MESH_ADVERTISEMENT_FILTER_H
 
+#include <stdbool.h>
 #include <stddef.h>
 #include <stdint.h>
 
+#define MESH_AD_SERVICE_DATA 0x16
 #define MESH_AD_PB_ADV 0x29
 #define MESH_AD_MESSAGE 0x2a
 #define MESH_AD_BEACON 0x2b
 
 #define MESH_REMEMBERED_PDUS 16
 
-/* A zeroed filter accepts no NID. */
+/* A zeroed filter accepts no NID and no solicitation. */
 typedef struct {
   uint32_t nidBits[128 / 32];
   uint32_t fingerprints[MESH_REMEMBERED_PDUS];
   uint8_t fingerprintCount;
   uint8_t nextFingerprint;
+  bool acceptsSolicitations;
 } MeshFilter;
 
 /* Takes an AD structure that passed, without its length and type. */
@@ -29,6 +32,9 @@ typedef void MeshFilterListener(void *context, uint8_t adType, const uint8_t *pa
 
 /* Also forgets the recent PDUs, since a new key may open one that failed. */
 void meshFilterAcceptNids(MeshFilter *filter, const uint8_t *nids, size_t count);
+
+/* Solicitation PDUs reach the listener as MESH_AD_SERVICE_DATA. */
+void meshFilterAcceptSolicitations(MeshFilter *filter, bool on);
 
 void meshFilterReceive(MeshFilter *filter, const uint8_t *data, size_t length,
                        MeshFilterListener *listener, void *context);

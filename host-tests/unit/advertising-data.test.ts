@@ -51,4 +51,22 @@ describe("advertising data", () => {
     for (const data of [...heard, beacon, beacon, fromHex("03ff0102")]) filter.receive(data, -50);
     assert.deepEqual(passed, [0x11, 0x91, 0x2b, 0x2b]);
   });
+
+  it("passes a Solicitation PDU of a known NID once, and only when asked to", () => {
+    const passed = [];
+    const filter = new AdvertisementFilter({
+      networkPdu: () => assert.fail("A solicitation is no network PDU"),
+      advertisement: (type, payload) => passed.push([type, toHex(payload)]),
+    });
+    const hear = (hex) => filter.receive(fromHex(`03035918 1516 ${hex} ${"ab".repeat(16)}`), -50);
+    filter.acceptNids([0x11]);
+    hear("5918 00 11");
+    assert.deepEqual(passed, []);
+    filter.acceptSolicitations(true);
+    filter.acceptNids([0x11]);
+    for (const hex of ["2818 00 91", "5918 01 91", "5918 00 12", "5918 00 11", "5918 00 11"]) {
+      hear(hex);
+    }
+    assert.deepEqual(passed, [[0x16, `59180011${"ab".repeat(16)}`]]);
+  });
 });

@@ -7,9 +7,16 @@ import { BUILD_TIMEOUT_MS, loadOnXs } from "./run-on-xs.ts";
 const NIDS = [0x00, 0x1f, 0x20, 0x68, 0x7f];
 
 /** Mesh and foreign structures of any length, some cut short, and repeats, some of them damaged. */
-function traffic(random: Random, count: number): (number[] | string)[] {
+function traffic(random: Random, count: number): (number[] | boolean | string)[] {
   const pick = (list) => list[random.upTo(list.length - 1)];
+  const solicitation = () => {
+    const pdu = [pick(NIDS), ...random.bytes(pick([16, 16, 16, 16, 15, 17]))];
+    const data = [pdu.length + 4, 0x16, 0x59, 0x18, 0x00, ...pdu];
+    if (random.chance(0.2)) data[1 + random.upTo(4)] ^= 1 << random.upTo(7);
+    return data;
+  };
   const structure = () => {
+    if (random.chance(0.2)) return solicitation();
     const payload = random.bytes(random.upTo(31));
     if (random.chance(0.8)) payload[0] = pick(NIDS) | (payload[0] & 0x80);
     const type = pick([0x2a, 0x2a, 0x2a, 0x2a, 0x29, 0x2b, 0x2c, 0x01]);
@@ -18,6 +25,7 @@ function traffic(random: Random, count: number): (number[] | string)[] {
   const history: Uint8Array[] = [];
   return Array.from({ length: count }, (_, index) => {
     if (index % 400 === 20) return NIDS.filter(() => random.chance(0.8));
+    if (index % 300 === 150) return index % 900 !== 450;
     let data = Uint8Array.from(random.chance(0.7) ? structure() : [...structure(), ...structure()]);
     if (history.length > 0 && random.chance(0.4)) {
       // Far enough back that some have left the filter's memory.
@@ -33,7 +41,7 @@ describe("the advertisement filter in C", function () {
   this.timeout(BUILD_TIMEOUT_MS);
 
   it("passes exactly what its twin in TypeScript passes", async () => {
-    const steps = traffic(new Random(1, 0), 6000);
+    const steps = traffic(new Random(1, 0), 8000);
     let passed;
     const twin = new AdvertisementFilter({
       networkPdu: (pdu, length) => passed.push([0x2a, toHex(pdu.subarray(0, length))]),
@@ -42,10 +50,11 @@ describe("the advertisement filter in C", function () {
     const expected = steps.map((step) => {
       passed = [];
       if (typeof step === "string") twin.receive(fromHex(step), 0);
+      else if (typeof step === "boolean") twin.acceptSolicitations(step);
       else twin.acceptNids(step);
       return passed;
     });
-    for (const adType of [0x29, 0x2a, 0x2b]) {
+    for (const adType of [0x16, 0x29, 0x2a, 0x2b]) {
       assert.ok(expected.flat().filter(([type]) => type === adType).length > 300);
     }
 

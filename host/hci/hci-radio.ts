@@ -108,6 +108,10 @@ export class HciRadio implements Radio {
     this.filter?.acceptNids(nids);
   }
 
+  acceptSolicitations(on: boolean): void {
+    this.filter?.acceptSolicitations(on);
+  }
+
   scan(on: boolean): void {
     this.wantsScanning = on;
     this.enqueue(() => this.restoreScanning());

@@ -55,6 +55,10 @@ export class SimulatedRadio implements Radio {
     this.filter.acceptNids(nids);
   }
 
+  acceptSolicitations(on: boolean): void {
+    this.filter.acceptSolicitations(on);
+  }
+
   advertise(
     data: Uint8Array,
     length: number,

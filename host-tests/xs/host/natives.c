@@ -38,6 +38,7 @@ static void host_chunk_bytes(txMachine *the) {
 
 #define FUNCTIONS_ELSEWHERE(X) \
   X(host_accept_nids)          \
+  X(host_accept_solicitations) \
   X(host_hear)                 \
   X(xs_mesh_ccm_open)          \
   X(xs_mesh_ccm_seal)          \

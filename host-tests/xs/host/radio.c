@@ -18,6 +18,11 @@ void host_accept_nids(xsMachine *the) {
   meshFilterAcceptNids(&filter, nids, count);
 }
 
+/* (on: boolean) */
+void host_accept_solicitations(xsMachine *the) {
+  meshFilterAcceptSolicitations(&filter, xsmcToBoolean(xsArg(0)));
+}
+
 static void deliver(void *context, uint8_t adType, const uint8_t *payload, size_t length) {
   xsMachine *the = context;
   if (adType == MESH_AD_MESSAGE) {

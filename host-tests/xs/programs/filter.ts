@@ -1,7 +1,7 @@
 import { fromHex, toHex } from "./hex.ts";
 
-/** A step is a list of NIDs to accept, or advertising data. Gives what passed at each step. */
-export default (steps: (number[] | string)[]) => {
+/** A step is NIDs, whether to accept solicitations, or advertising data. Gives what each passed. */
+export default (steps: (number[] | boolean | string)[]) => {
   const buffer = new Uint8Array(29);
   return steps.map((step) => {
     const passed = [];
@@ -11,6 +11,8 @@ export default (steps: (number[] | string)[]) => {
     };
     if (typeof step === "string") {
       native("host_hear")(listener, buffer, Uint8Array.of(step.length / 2, ...fromHex(step)), 0);
+    } else if (typeof step === "boolean") {
+      native("host_accept_solicitations")(step);
     } else {
       native("host_accept_nids")(Uint8Array.from(step));
     }

@@ -4,7 +4,10 @@ import {
   AD_MESH_BEACON,
   AD_MESH_MESSAGE,
   AD_PB_ADV,
+  AD_SERVICE_DATA,
+  isSolicitation,
   parseAdvertisingData,
+  SOLICITATION_PDU_OFFSET,
 } from "./advertising-data.ts";
 
 const SHORTEST_NETWORK_PDU = 14;
@@ -14,11 +17,13 @@ const REMEMBERED_PDUS = 16;
 /**
  * What a Radio does with each ADV_NONCONN_IND before it wakes the stack: it drops foreign AD types,
  * network PDUs with an unknown NID, and repeats of recent network PDUs. Repeats of beacons and
- * PB-ADV packets matter, and pass. firmware/native has the twin in C.
+ * PB-ADV packets matter, and pass. Solicitation PDUs pass only when asked for, and then by the rules
+ * for network PDUs. firmware/native has the twin in C.
  */
 export class AdvertisementFilter {
   private nids: readonly number[] = [];
   private recent: number[] = [];
+  private acceptsSolicitations = false;
 
   constructor(private readonly listener: Pick<RadioListener, "networkPdu" | "advertisement">) {}
 
@@ -28,12 +33,19 @@ export class AdvertisementFilter {
     this.recent = [];
   }
 
+  acceptSolicitations(on: boolean): void {
+    this.acceptsSolicitations = on;
+  }
+
   receive(data: Uint8Array, rssi: number): void {
     for (const { type, payload } of parseAdvertisingData(data)) {
       if (type === AD_MESH_MESSAGE) {
         if (this.admit(payload)) this.listener.networkPdu(payload, payload.length, rssi);
       } else if (type === AD_MESH_BEACON || type === AD_PB_ADV) {
         this.listener.advertisement(type, payload, rssi);
+      } else if (type === AD_SERVICE_DATA && this.acceptsSolicitations && isSolicitation(payload)) {
+        const pdu = payload.subarray(SOLICITATION_PDU_OFFSET);
+        if (this.admit(pdu)) this.listener.advertisement(type, payload, rssi);
       }
     }
   }

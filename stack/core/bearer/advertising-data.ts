@@ -5,14 +5,24 @@ import { checkRange } from "../support/errors.ts";
 
 export const MAXIMUM_ADVERTISING_DATA = 31;
 
+export const AD_SERVICE_DATA = 0x16;
 export const AD_URI = 0x24;
 export const AD_PB_ADV = 0x29;
 export const AD_MESH_MESSAGE = 0x2a;
 export const AD_MESH_BEACON = 0x2b;
 
+/** The Mesh Proxy Solicitation Service. Its Service Data is the UUID, a type and a Network PDU. */
+export const SOLICITATION_SERVICE = 0x1859;
+export const SOLICITATION_PDU_OFFSET = 3;
+
 export interface AdStructure {
   readonly type: number;
   readonly payload: Uint8Array;
+}
+
+/** Whether this Service Data has the UUID, size and type of Mesh Protocol tables 6.16 to 6.18. */
+export function isSolicitation(data: Uint8Array): boolean {
+  return data.length === 20 && (data[0] | (data[1] << 8)) === SOLICITATION_SERVICE && data[2] === 0;
 }
 
 export function buildAdvertisingData(...structures: AdStructure[]): Uint8Array {
