@@ -1,68 +1,106 @@
-import type { Controller, Packet } from "../simulator/index.ts";
+import { randomBytes } from "node:crypto";
+import type { Controller, Link, Packet } from "../simulator/index.ts";
 import * as hci from "./codes.ts";
-import { encodePacket, H4_COMMAND, H4_EVENT, H4Reader } from "./h4.ts";
+import { words } from "./codes.ts";
+import { encodePacket, H4_ACL, H4_COMMAND, H4_EVENT, H4Reader } from "./h4.ts";
+import {
+  ACL_BUFFERS,
+  ACL_SIZE,
+  addressTypeOf,
+  toPublicAddress,
+  VirtualConnections,
+} from "./virtual-connections.ts";
 
-/** The status, then the return parameters. Undefined if the command is answered later. */
+/** The status, then the return parameters. Undefined if the handler sees to the answer itself. */
 type Answer = readonly number[] | undefined;
+/** A command, its octet and bit among the supported ones (Vol 4, Part E, 6.27), and its handler. */
+type Entry = readonly [hci.HciCommand, number, number, (parameters: Buffer) => Answer];
 
 const DONE = Object.freeze([hci.SUCCESS]);
 const DISALLOWED = Object.freeze([hci.COMMAND_DISALLOWED]);
 const INVALID = Object.freeze([hci.INVALID_PARAMETERS]);
 const UNSUPPORTED = Object.freeze([hci.UNSUPPORTED_VALUE]);
 
-const LE_META_BIT = 61n;
-const ADVERTISING_REPORT_BIT = 1n;
 const SHORTEST_INTERVAL_SLOTS = 0x20;
 const LONGEST_INTERVAL_SLOTS = 0x4000;
 const DEFAULT_INTERVAL_SLOTS = 0x800;
 const MAXIMUM_ADVERTISING_DATA = 31;
+const CREDITS = 1;
 
-/** HCI and link layer 5.0, from the company that stands for tests. */
-const VERSION = Object.freeze([hci.HCI_VERSION_5_0, 0, 0, hci.HCI_VERSION_5_0, 0xff, 0xff, 0, 0]);
+/** 5.0, from the company that stands for tests. */
+const LINK_LAYER_VERSION = Object.freeze([hci.HCI_VERSION_5_0, 0xff, 0xff, 0, 0]);
+const VERSION = Object.freeze([hci.HCI_VERSION_5_0, 0, 0, ...LINK_LAYER_VERSION]);
 /** "BR/EDR Not Supported" and "LE Supported (Controller)". */
 const FEATURES = Object.freeze([0, 0, 0, 0, 0x60, 0, 0, 0]);
-/** By octet, the bits of the commands in `handlers` (Bluetooth Core, Vol 4, Part E, 6.27). */
-const COMMAND_BITS: Readonly<Record<number, number>> = Object.freeze({
-  5: 0xc0,
-  14: 0x28,
-  25: 0xb1,
-  26: 0x0e,
-});
+/** Only "Peripheral-initiated Features Exchange". */
+const LE_FEATURES = Object.freeze([0x08, 0, 0, 0, 0, 0, 0, 0]);
+/** These are answered with Command Status, since their outcome is an event of its own. */
+const LASTING_COMMANDS = Object.freeze(
+  [hci.DISCONNECT, hci.READ_REMOTE_VERSION, hci.CREATE_CONNECTION, hci.READ_REMOTE_FEATURES].map(
+    ({ opcode }) => opcode,
+  ),
+);
 
 /**
- * The controller's end of HCI over a simulated link layer: legacy, non-connectable advertising and
- * scanning. It refuses what a real controller must refuse. The link layer's profile, not the host,
- * decides the scan window.
+ * The controller's end of HCI over a simulated link layer: legacy advertising, scanning, and
+ * connections without encryption. It refuses what a real controller must refuse. The link layer's
+ * profile, not the host, decides the scan window.
  */
 export class VirtualController {
   private readonly reader = new H4Reader(({ type, code, payload }) => {
     if (type === H4_COMMAND) this.execute(code, payload);
+    else if (type === H4_ACL) this.connections.receive(code, payload);
   });
 
-  private readonly handlers = new Map<hci.HciCommand, (parameters: Buffer) => Answer>([
-    [hci.RESET, () => this.reset()],
-    [hci.READ_VERSION, () => [hci.SUCCESS, ...VERSION]],
-    [hci.READ_FEATURES, () => [hci.SUCCESS, ...FEATURES]],
-    [hci.READ_COMMANDS, () => [hci.SUCCESS, ...supportedCommands()]],
-    [hci.SET_EVENT_MASK, (mask) => this.change({ leEvents: hasBit(mask, LE_META_BIT) })],
+  private readonly commands: readonly Entry[] = [
+    [hci.RESET, 5, 7, () => this.reset()],
+    [hci.READ_VERSION, 14, 3, () => [hci.SUCCESS, ...VERSION]],
+    // This one has no bit of its own, so it shares that of the command before it.
+    [hci.READ_COMMANDS, 14, 3, () => [hci.SUCCESS, ...this.supportedCommands()]],
+    [hci.READ_FEATURES, 14, 5, () => [hci.SUCCESS, ...FEATURES]],
+    [hci.READ_PUBLIC_ADDRESS, 15, 1, () => [hci.SUCCESS, ...this.publicAddress]],
+    [hci.LE_READ_BUFFER_SIZE, 25, 1, () => [hci.SUCCESS, ...words(ACL_SIZE), ACL_BUFFERS]],
+    [hci.LE_READ_FEATURES, 25, 2, () => [hci.SUCCESS, ...LE_FEATURES]],
+    [hci.LE_RAND, 27, 7, () => [hci.SUCCESS, ...randomBytes(8)]],
+    [hci.SET_EVENT_MASK, 5, 6, (mask) => this.change({ mask: mask.readBigUInt64LE() })],
+    [hci.LE_SET_EVENT_MASK, 25, 0, (mask) => this.change({ leMask: mask.readBigUInt64LE() })],
+    [hci.SET_RANDOM_ADDRESS, 25, 4, (address) => this.setRandomAddress(address)],
+    [hci.SET_ADVERTISING_PARAMETERS, 25, 5, (fields) => this.setAdvertisingParameters(fields)],
+    [hci.SET_ADVERTISING_DATA, 25, 7, (fields) => this.setData("data", fields)],
+    [hci.SET_SCAN_RESPONSE, 26, 0, (fields) => this.setData("scanResponse", fields)],
+    [hci.SET_ADVERTISING_ENABLE, 26, 1, ([on]) => this.setAdvertisingEnable(on)],
+    [hci.SET_SCAN_PARAMETERS, 26, 2, ([type]) => this.setScanParameters(type)],
+    [hci.SET_SCAN_ENABLE, 26, 3, ([on, filters]) => this.setScanEnable(on, filters)],
+    [hci.CREATE_CONNECTION, 26, 4, (fields) => this.createConnection(fields)],
+    [hci.CANCEL_CONNECTION, 26, 5, () => this.cancelConnection()],
     [
-      hci.LE_SET_EVENT_MASK,
-      (mask) => this.change({ reports: hasBit(mask, ADVERTISING_REPORT_BIT) }),
+      hci.DISCONNECT,
+      0,
+      5,
+      (fields) => [this.connections.disconnect(fields.readUInt16LE(), fields[2])],
     ],
-    [hci.SET_RANDOM_ADDRESS, (address) => this.setRandomAddress(address)],
-    [hci.SET_ADVERTISING_PARAMETERS, (parameters) => this.setAdvertisingParameters(parameters)],
-    [hci.SET_ADVERTISING_DATA, (parameters) => this.setAdvertisingData(parameters)],
-    [hci.SET_ADVERTISING_ENABLE, ([on]) => this.setAdvertisingEnable(on)],
-    [hci.SET_SCAN_PARAMETERS, () => (this.linkLayer.scanning ? DISALLOWED : DONE)],
-    [hci.SET_SCAN_ENABLE, ([on, filterDuplicates]) => this.setScanEnable(on, filterDuplicates)],
-  ]);
+    [hci.READ_REMOTE_VERSION, 2, 7, (handle) => this.readRemote(hci.READ_REMOTE_VERSION, handle)],
+    [
+      hci.READ_REMOTE_FEATURES,
+      27,
+      5,
+      (handle) => this.readRemote(hci.READ_REMOTE_FEATURES, handle),
+    ],
+  ];
 
+  private readonly connections: VirtualConnections;
+  private readonly publicAddress: Uint8Array;
   private state = initialState();
 
   constructor(
     private readonly linkLayer: Controller,
     private readonly write: (bytes: Uint8Array) => void,
   ) {
+    this.publicAddress = toPublicAddress(linkLayer.address);
+    this.connections = new VirtualConnections(linkLayer, {
+      write,
+      event: (code, parameters) => this.event(code, parameters),
+    });
     linkLayer.onPacket = (packet, rssi) => this.report(packet, rssi);
   }
 
@@ -72,25 +110,37 @@ export class VirtualController {
   }
 
   private execute(opcode: number, parameters: Buffer): void {
-    for (const [command, handle] of this.handlers) {
-      if (command.opcode !== opcode) continue;
-      const answer = parameters.length === command.length ? handle(parameters) : INVALID;
-      return answer && this.complete(opcode, answer);
-    }
-    this.complete(opcode, [hci.UNKNOWN_COMMAND]);
+    const entry = this.commands.find(([command]) => command.opcode === opcode);
+    if (entry === undefined) return this.answer(opcode, [hci.UNKNOWN_COMMAND]);
+    const [command, , , handle] = entry;
+    const answer = parameters.length === command.length ? handle(parameters) : INVALID;
+    if (answer !== undefined) this.answer(opcode, answer);
   }
 
-  private complete(opcode: number, answer: readonly number[]): void {
-    const credits = 1;
-    const parameters = [credits, opcode & 0xff, opcode >> 8, ...answer];
-    this.write(encodePacket(H4_EVENT, hci.EVENT_COMMAND_COMPLETE, parameters));
+  private answer(opcode: number, answer: readonly number[]): void {
+    const subject = [CREDITS, ...words(opcode)];
+    this.write(
+      LASTING_COMMANDS.includes(opcode)
+        ? encodePacket(H4_EVENT, hci.EVENT_COMMAND_STATUS, [...answer, ...subject])
+        : encodePacket(H4_EVENT, hci.EVENT_COMMAND_COMPLETE, [...subject, ...answer]),
+    );
   }
 
-  private report({ address, data }: Packet, rssi: number): void {
-    if (!this.state.leEvents || !this.state.reports) return;
-    const report = [hci.ADV_NONCONN_IND, hci.ADDRESS_RANDOM, ...address, data.length, ...data];
-    const parameters = [hci.LE_ADVERTISING_REPORT, 1, ...report, rssi & 0xff];
-    this.write(encodePacket(H4_EVENT, hci.EVENT_LE_META, parameters));
+  /** For the events that we send, the bit in a mask is the code less 1. */
+  private event(code: number, parameters: readonly number[]): void {
+    const allows = (mask: bigint, event: number) => ((mask >> BigInt(event - 1)) & 1n) === 1n;
+    if (code !== hci.EVENT_COMPLETED_PACKETS && !allows(this.state.mask, code)) return;
+    if (code === hci.EVENT_LE_META && !allows(this.state.leMask, parameters[0])) return;
+    this.write(encodePacket(H4_EVENT, code, parameters));
+  }
+
+  private report({ address, data, connectable, scanResponse }: Packet, rssi: number): void {
+    const send = (type: number, content: Uint8Array): void => {
+      const report = [type, addressTypeOf(address), ...address, content.length, ...content];
+      this.event(hci.EVENT_LE_META, [hci.LE_ADVERTISING_REPORT, 1, ...report, rssi & 0xff]);
+    };
+    send(connectable ? hci.ADV_IND : hci.ADV_NONCONN_IND, data);
+    if (this.state.scansActively && scanResponse !== undefined) send(hci.SCAN_RSP, scanResponse);
   }
 
   private change(changes: Partial<typeof this.state>): Answer {
@@ -100,13 +150,26 @@ export class VirtualController {
 
   private reset(): Answer {
     this.linkLayer.reset();
+    this.connections.reset();
     return this.change(initialState());
   }
 
+  private supportedCommands(): Uint8Array {
+    const bits = new Uint8Array(64);
+    for (const [, octet, bit] of this.commands) bits[octet] |= 1 << bit;
+    return bits;
+  }
+
+  /** Without a resolving list, types 2 and 3 mean what 0 and 1 do. */
+  private ownAddress(type: number): Uint8Array | undefined {
+    return (type & 1) === hci.ADDRESS_PUBLIC ? this.publicAddress : this.state.randomAddress;
+  }
+
   private setRandomAddress(address: Buffer): Answer {
-    if (this.state.isAdvertising || this.linkLayer.scanning) return DISALLOWED;
+    const { isAdvertising, isScanning } = this.state;
+    if (isAdvertising || isScanning || this.connections.isInitiating) return DISALLOWED;
     this.linkLayer.address.set(address);
-    return DONE;
+    return this.change({ randomAddress: new Uint8Array(address) });
   }
 
   private setAdvertisingParameters(parameters: Buffer): Answer {
@@ -114,33 +177,48 @@ export class VirtualController {
     const [minimum, maximum] = [parameters.readUInt16LE(0), parameters.readUInt16LE(2)];
     if (minimum < SHORTEST_INTERVAL_SLOTS || maximum > LONGEST_INTERVAL_SLOTS) return INVALID;
     if (minimum > maximum) return INVALID;
-    if (parameters[4] !== hci.ADV_NONCONN_IND) return UNSUPPORTED;
-    return this.change({ intervalSlots: minimum });
+    const [type, addressType] = parameters.subarray(4);
+    if (type !== hci.ADV_IND && type !== hci.ADV_NONCONN_IND) return UNSUPPORTED;
+    return this.change({ intervalSlots: minimum, type, addressType });
   }
 
-  private setAdvertisingData(parameters: Buffer): Answer {
+  private setData(field: "data" | "scanResponse", parameters: Buffer): Answer {
     if (parameters[0] > MAXIMUM_ADVERTISING_DATA) return INVALID;
-    return this.change({ data: new Uint8Array(parameters.subarray(1, 1 + parameters[0])) });
+    return this.change({ [field]: new Uint8Array(parameters.subarray(1, 1 + parameters[0])) });
   }
 
   private setAdvertisingEnable(on: number): Answer {
-    if (on > 1) return INVALID;
-    const state = this.state;
-    state.isAdvertising = on === 1;
-    if (!state.isAdvertising) {
+    if (on === 0) {
       this.linkLayer.stopAdvertising();
-      return DONE;
+      return this.change({ isAdvertising: false });
     }
+    const state = this.state;
+    const address = this.ownAddress(state.addressType);
+    if (on > 1 || address === undefined) return INVALID;
+    const connected = (link: Link): void => {
+      state.isAdvertising = false;
+      this.connections.adopt(link);
+    };
+    state.isAdvertising = true;
     this.linkLayer.advertise({
       get data() {
         return state.data;
       },
+      get scanResponse() {
+        return state.scanResponse;
+      },
+      address,
       events: Infinity,
       intervalUs: state.intervalSlots * hci.SLOT_MS * 1000,
+      connected: state.type === hci.ADV_IND ? connected : undefined,
       // The answer waits for the first event, since BlueZ may disable advertising straight after it.
-      started: () => this.complete(hci.SET_ADVERTISING_ENABLE.opcode, DONE),
+      started: () => this.answer(hci.SET_ADVERTISING_ENABLE.opcode, DONE),
     });
     return undefined;
+  }
+
+  private setScanParameters(type: number): Answer {
+    return this.state.isScanning ? DISALLOWED : this.change({ scansActively: type === 1 });
   }
 
   private setScanEnable(on: number, filterDuplicates: number): Answer {
@@ -148,24 +226,46 @@ export class VirtualController {
     // A filter by address would hide all but the first PDU of each node.
     if (on === 1 && filterDuplicates !== 0) return UNSUPPORTED;
     this.linkLayer.scan(on === 1);
-    return DONE;
+    return this.change({ isScanning: on === 1 });
+  }
+
+  private createConnection(parameters: Buffer): Answer {
+    return [this.connections.create(parameters, this.ownAddress(parameters[12]))];
+  }
+
+  private cancelConnection(): Answer {
+    if (!this.connections.isInitiating) return DISALLOWED;
+    this.answer(hci.CANCEL_CONNECTION.opcode, DONE);
+    this.connections.cancel();
+    return undefined;
+  }
+
+  /** Every peer on the air has this controller's version and features. */
+  private readRemote(command: hci.HciCommand, handle: Buffer): Answer {
+    if (!this.connections.has(handle.readUInt16LE())) return [hci.UNKNOWN_CONNECTION];
+    this.answer(command.opcode, DONE);
+    const outcome = [hci.SUCCESS, ...handle];
+    if (command === hci.READ_REMOTE_VERSION) {
+      this.event(hci.EVENT_REMOTE_VERSION, [...outcome, ...LINK_LAYER_VERSION]);
+    } else {
+      this.event(hci.EVENT_LE_META, [hci.LE_REMOTE_FEATURES, ...outcome, ...LE_FEATURES]);
+    }
+    return undefined;
   }
 }
 
 function initialState() {
   return {
-    leEvents: false,
-    reports: true,
+    mask: 0x1fff_ffff_ffffn,
+    leMask: 0x1fn,
+    randomAddress: undefined as Uint8Array | undefined,
+    isScanning: false,
+    scansActively: false,
     isAdvertising: false,
+    type: hci.ADV_IND,
+    addressType: hci.ADDRESS_PUBLIC,
     intervalSlots: DEFAULT_INTERVAL_SLOTS,
     data: new Uint8Array(0),
+    scanResponse: new Uint8Array(0),
   };
-}
-
-function hasBit(mask: Buffer, bit: bigint): boolean {
-  return ((mask.readBigUInt64LE() >> bit) & 1n) === 1n;
-}
-
-function supportedCommands(): number[] {
-  return Array.from({ length: 64 }, (_, octet) => COMMAND_BITS[octet] ?? 0);
 }
