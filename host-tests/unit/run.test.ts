@@ -8,7 +8,7 @@ import { join } from "node:path";
 import { loadApp } from "../../host/cli/load-app.ts";
 import { AirServer } from "../../host/hci/air-server.ts";
 import { Air } from "../../host/simulator/index.ts";
-import { RunProcess } from "../interop/bluez/run-process.ts";
+import { RunProcess } from "../support/run-process.ts";
 import { addController } from "../support/network.ts";
 
 /** A user's light that joins the network of support/network.ts by itself. */
