@@ -125,18 +125,27 @@ export class Model {
     return base;
   }
 
-  /** Like `extend`, but if the element has a model of that kind anyway, that one is extended. */
+  /**
+   * Like `extend`, but if the element has a model of that kind anyway, that one is extended.
+   * @internal
+   */
   protected extendShared(standIn: Model): void {
     this.extend(standIn).placement = "stand-in";
   }
 
-  /** Call in the constructor. The node adds a corresponding model, such as a setup server. */
+  /**
+   * Call in the constructor. The node adds a corresponding model, such as a setup server.
+   * @internal
+   */
   protected bring<Companion extends Model>(companion: Companion): Companion {
     this.companions = this.companions.concat(companion);
     return companion;
   }
 
-  /** Like `bring`, but on a new element after this one, unless the app lists the model itself. */
+  /**
+   * Like `bring`, but on a new element after this one, unless the app lists the model itself.
+   * @internal
+   */
   protected bringElement<Companion extends Model>(companion: Companion): Companion {
     companion.placement = "own-element";
     return this.bring(companion);

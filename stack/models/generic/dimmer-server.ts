@@ -55,6 +55,7 @@ export class DimmerServer extends StateServer {
   }
 }
 
+/** @internal */
 export function lastStatus({ states: [state] }: StateServer): object {
   return { [state.kind.name]: state.last };
 }

@@ -76,7 +76,10 @@ export class GenericOnOffServer extends StateServer {
   }
 }
 
-/** A transition between two levels that are both on is none of this state's. */
+/**
+ * A transition between two levels that are both on is none of this state's.
+ * @internal
+ */
 export function onOffStatus({
   state,
   on,

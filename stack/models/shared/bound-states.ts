@@ -13,8 +13,7 @@ import { type DefaultTransition, findDefaultTransition, AT_ONCE } from "./transi
 export interface StateWatcher extends Model {
   /** The bits of those states. */
   readonly mask: number;
-  readonly onChange: unknown;
-  /** Calls `onChange`. */
+  /** Calls the app. */
   notify(): void;
 }
 
@@ -45,6 +44,8 @@ export class BoundStates implements SceneMember {
   states: readonly State[] = [];
   /** The first is on the main element. */
   watchers: readonly StateWatcher[] = [];
+  /** Those that the app gave an `onChange`. */
+  listeners: readonly StateWatcher[] = [];
   /** The bits of the states that are in a transition. */
   moving = 0;
   /** Since the last commit, those with a new present value, a new target, or a status to publish. */
@@ -86,7 +87,7 @@ export class BoundStates implements SceneMember {
   /** Tells everyone of the changes. A local one is published at once, others after a random delay. */
   commit(isLocal: boolean): void {
     if (this.moving !== 0) this.advance();
-    const { changed, redirected, due, watchers } = this;
+    const { changed, redirected, due, listeners, watchers } = this;
     // Cleared first, since the app may make a further change.
     this.changed = this.redirected = this.due = 0;
     if (redirected !== 0) {
@@ -96,17 +97,17 @@ export class BoundStates implements SceneMember {
       this.scene?.leave();
       if (this.keeper?.restores) this.keeper.storeSoon();
     }
-    for (let index = 0, count = watchers.length; index < count; index++) {
-      const watcher = watchers[index];
-      const mask = watcher.mask;
-      if (changed & mask && watcher.onChange !== undefined) {
-        try {
-          watcher.notify();
-        } catch (error) {
-          watcher.reportError(error);
-        }
+    for (let index = 0; index < listeners.length; index++) {
+      const listener = listeners[index];
+      try {
+        if (changed & listener.mask) listener.notify();
+      } catch (error) {
+        listener.reportError(error);
       }
-      if ((due & mask) === 0) continue;
+    }
+    for (let index = due === 0 ? 0 : watchers.length; index-- > 0;) {
+      const watcher = watchers[index];
+      if ((due & watcher.mask) === 0) continue;
       if (isLocal) watcher.publishStatus();
       else watcher.publication.sendStatusSoon();
     }

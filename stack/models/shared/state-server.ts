@@ -3,6 +3,7 @@ import { Model } from "../../access/model.ts";
 import type { MeshNode } from "../../access/node.ts";
 import type { MessageContext } from "../../core/link.ts";
 import { checkRange } from "../../core/support/errors.ts";
+import type { Clock } from "../../platform.ts";
 import type { BoundStates } from "./bound-states.ts";
 import type { SceneMember } from "./scene-member.ts";
 import type { State } from "./state.ts";
@@ -29,6 +30,8 @@ export class StateServer extends Model {
    * @internal
    */
   declare rangeStatus?: number;
+  /** Two calls nearer than `now()`, on the path of every Set. */
+  private clock!: Clock;
 
   /** @internal */
   constructor(
@@ -42,6 +45,7 @@ export class StateServer extends Model {
     this.onChange = onChange;
     this.group = states[0].group;
     this.group.watchers = this.group.watchers.concat(this);
+    if (onChange !== undefined) this.group.listeners = this.group.listeners.concat(this);
   }
 
   /** @internal */
@@ -51,6 +55,7 @@ export class StateServer extends Model {
 
   /** @internal */
   override attachToNode(node: MeshNode): void {
+    this.clock = this.host.environment.clock;
     if (this.group.watchers[0] === this) this.group.attach(node);
   }
 
@@ -61,7 +66,7 @@ export class StateServer extends Model {
 
   /** @internal */
   isNew(tid: number, context: MessageContext): boolean {
-    return this.transactions.isNew(context, tid, this.now());
+    return this.transactions.isNew(context, tid, this.clock.now());
   }
 
   /** @internal */

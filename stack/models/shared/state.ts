@@ -51,7 +51,7 @@ export class State {
   private startsAt = 0;
   private endsAt = 0;
   private hasStarted = false;
-  /** The bits of what has changed and is not published yet. */
+  /** The bits of what has changed and is not published yet. Never 0 in a transition. */
   private untold = 0;
 
   constructor(
@@ -89,9 +89,11 @@ export class State {
   aim(value: number, timing: Timing): void {
     const group = this.group;
     const target = this.limit(value);
-    if (target !== this.target || this.isMove) group.redirected |= this.bit;
-    this.target = target;
-    this.isMove = false;
+    if (target !== this.target || this.isMove) {
+      group.redirected |= this.bit;
+      this.target = target;
+      this.isMove = false;
+    }
     const durationMs = timing.transitionTimeMs ?? group.defaultTransition.transitionTimeMs;
     if (target === this.present || !(durationMs || timing.delayMs)) return this.arrive();
     let distance = target - this.present;
@@ -151,12 +153,20 @@ export class State {
     this.untold |= this.bitsOfChangeTo(this.target);
   }
 
+  /** Every Set without a transition comes here, so it repeats a little to save calls. */
   private arrive(): void {
-    const { group, target } = this;
-    group.moving &= ~this.bit;
-    this.show(target);
-    this.tell();
-    if (target !== 0 && target !== this.last && this.kind.hasOff) {
+    const { group, bit, target, present } = this;
+    const hasOff = this.kind.hasOff;
+    let bits = 0;
+    if (target !== present) bits = hasOff && (target === 0 || present === 0) ? bit | ON_OFF : bit;
+    this.present = target;
+    group.changed |= bits;
+    group.due |= bits;
+    if (this.untold !== 0) {
+      group.moving &= ~bit;
+      this.tell();
+    }
+    if (hasOff && target !== 0 && target !== this.last) {
       this.last = target;
       group.keeper?.storeSoon();
     }

@@ -1,0 +1,11 @@
+export { LightCtlClient } from "./ctl-client.ts";
+export { type CtlColor, LightCtlServer } from "./ctl-server.ts";
+export { LightHslClient } from "./hsl-client.ts";
+export { type HslColor, LightHslServer } from "./hsl-server.ts";
+export { LightLcClient } from "./lc-client.ts";
+export type { LcProperties } from "./lc-properties.ts";
+export { LightLcServer } from "./lc-server.ts";
+export { LightLightnessClient } from "./lightness-client.ts";
+export { LightLightnessServer } from "./lightness-server.ts";
+export { LightXylClient } from "./xyl-client.ts";
+export { LightXylServer, type XylColor } from "./xyl-server.ts";
