@@ -14,6 +14,7 @@ export { lowPower } from "./core/friendship/low-power.ts";
 export type { LowPowerOptions } from "./core/friendship/low-power-options.ts";
 export { relay } from "./core/network/relay.ts";
 export * from "./core/provisioning/index.ts";
+export * from "./core/proxy/index.ts";
 
 // Addresses, keys and results
 export { ALL_FRIENDS, ALL_NODES, ALL_PROXIES, ALL_RELAYS } from "./core/address.ts";
@@ -53,5 +54,11 @@ export { Model } from "./access/model.ts";
 
 // Models
 export * from "./models/foundation/index.ts";
-export { GenericOnOffClient } from "./models/generic/on-off-client.ts";
-export { GenericOnOffServer } from "./models/generic/on-off-server.ts";
+export * from "./models/generic/index.ts";
+export * from "./models/light/index.ts";
+export * from "./models/scene/index.ts";
+export * from "./models/shared/index.ts";
+export * from "./models/time/index.ts";
+export * from "./models/sensor/index.ts";
+export * from "./models/properties/index.ts";
+export * from "./models/device/index.ts";

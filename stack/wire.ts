@@ -5,7 +5,23 @@ import * as aggregator from "./models/aggregator/aggregator-messages.ts";
 import * as bridge from "./models/bridge/bridge-messages.ts";
 import * as configuration from "./models/foundation/configuration-messages.ts";
 import * as health from "./models/foundation/health-messages.ts";
+import * as genericDefaultTransitionTime from "./models/generic/default-transition-time-messages.ts";
+import * as genericLevel from "./models/generic/level-messages.ts";
 import * as genericOnOff from "./models/generic/on-off-messages.ts";
+import * as genericPowerLevel from "./models/generic/power-level-messages.ts";
+import * as genericPowerOnOff from "./models/generic/power-on-off-messages.ts";
+import * as lightCtl from "./models/light/ctl-messages.ts";
+import * as lightHsl from "./models/light/hsl-messages.ts";
+import * as lightLc from "./models/light/lc-messages.ts";
+import * as lightLightness from "./models/light/lightness-messages.ts";
+import * as lightXyl from "./models/light/xyl-messages.ts";
+import * as scene from "./models/scene/scene-messages.ts";
+import * as battery from "./models/device/battery-messages.ts";
+import * as location from "./models/device/location-messages.ts";
+import * as properties from "./models/properties/property-messages.ts";
+import * as sensor from "./models/sensor/sensor-messages.ts";
+import * as scheduler from "./models/time/scheduler-messages.ts";
+import * as time from "./models/time/time-messages.ts";
 import * as largeComposition from "./models/large-composition/large-composition-messages.ts";
 import * as sar from "./models/sar/sar-messages.ts";
 
@@ -18,7 +34,23 @@ export function accessMessages(): Readonly<Record<string, Message<object>>> {
     ...bridge,
     ...largeComposition,
     ...sar,
+    ...genericDefaultTransitionTime,
+    ...genericLevel,
     ...genericOnOff,
+    ...genericPowerLevel,
+    ...genericPowerOnOff,
+    ...lightCtl,
+    ...lightHsl,
+    ...lightLc,
+    ...lightLightness,
+    ...lightXyl,
+    ...scene,
+    ...battery,
+    ...location,
+    ...properties,
+    ...sensor,
+    ...scheduler,
+    ...time,
   };
 }
 

@@ -1,0 +1,50 @@
+/** Rows that the tables of the sensor, property, device and time models share. */
+
+import type { ClientModel } from "../../access/client-model.ts";
+import type { Message } from "../../access/codec/message.ts";
+import { type Handler, on } from "../../access/definition.ts";
+import type { Model } from "../../access/model.ts";
+import type { MessageContext } from "../../core/link.ts";
+import type { Signal } from "../../core/support/signal.ts";
+
+/** A status that has arrived, asked for or published. */
+export interface Heard<Status> {
+  readonly status: Status;
+  readonly context: MessageContext;
+}
+
+/** A request and its reply. `respond` gives nothing for a request that is to be ignored. */
+/* @__NO_SIDE_EFFECTS__ */
+export function onRequest<M extends Model, Fields, Status>(
+  request: Message<Fields>,
+  status: Message<Status>,
+  respond: (model: M, fields: Fields) => NoInfer<Status> | undefined,
+): Handler<M> {
+  return on(request, (model, fields, context) => {
+    const result = respond(model, fields);
+    if (result !== undefined) model.reply(context, status, result);
+  });
+}
+
+/** A Set and its unacknowledged twin. */
+/* @__NO_SIDE_EFFECTS__ */
+export function onSetRequests<M extends Model, Fields, Status>(
+  acknowledged: Message<Fields>,
+  unacknowledged: Message<Fields>,
+  status: Message<Status>,
+  set: (model: M, fields: Fields) => NoInfer<Status> | undefined,
+): Handler<M>[] {
+  return [onRequest(acknowledged, status, set), on(unacknowledged, set)];
+}
+
+/** A status that resolves a client's request, and that the app hears of in any case. */
+/* @__NO_SIDE_EFFECTS__ */
+export function announces<Client extends ClientModel, Status>(
+  message: Message<Status>,
+  signalOf: (client: Client) => Signal<Heard<NoInfer<Status>>>,
+): Handler<Client> {
+  return on(message, (client, status, context) => {
+    client.settle(message, status, context);
+    signalOf(client).emit({ status, context });
+  });
+}
