@@ -6,6 +6,7 @@ export type { Board, Platform, Timer } from "./platform.ts";
 export { createNode, type NodeOptions } from "./create-node.ts";
 export { createBareNode, type MeshNode } from "./access/node.ts";
 export type { Composition, ModelIdentifier, Product } from "./access/composition.ts";
+export * from "./core/bridge/index.ts";
 export type { Capacities } from "./core/capacities.ts";
 export type { Feature, ProvisioningData } from "./core/core.ts";
 export { FeatureBit } from "./core/features.ts";
@@ -54,6 +55,10 @@ export { Model } from "./access/model.ts";
 
 // Models
 export * from "./models/foundation/index.ts";
+export * from "./models/aggregator/index.ts";
+export * from "./models/bridge/index.ts";
+export * from "./models/large-composition/index.ts";
+export * from "./models/sar/index.ts";
 export * from "./models/generic/index.ts";
 export * from "./models/light/index.ts";
 export * from "./models/scene/index.ts";

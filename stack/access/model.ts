@@ -31,6 +31,8 @@ export class Model {
   /** Shared with the models of the same element that this one extends or is extended by. */
   subscriptions: SubscriptionList;
   elementIndex = 0;
+  /** What a Large Composition Data Server tells of the model. Set it before the node is created. */
+  declare metadata?: readonly { readonly id: number; readonly data: Uint8Array }[];
   /** @internal */
   readonly definition: ModelDefinition<Model>;
   /**
@@ -114,6 +116,8 @@ export class Model {
     return whenSent((done) => {
       const outgoing = this.address(destination, payload, options);
       if (outgoing instanceof MeshError) done(outgoing);
+      else if (this.host.collect)
+        this.host.collect(outgoing, undefined, () => done(), done as () => void);
       else if (destination === undefined) this.publication.send(payload, done);
       else this.host.link.send(outgoing, done);
     });
