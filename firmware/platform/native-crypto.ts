@@ -1,4 +1,4 @@
-import type { Crypto, Key, PrivateKey, ProvisioningCrypto } from "xs-mesh/porting";
+import type { Crypto, Key, PrivateKey, ProvisioningCrypto, Sha256 } from "xs-mesh/porting";
 
 /** The Moddable compiler binds these to the C symbol of that name. */
 declare function Native(destructor: string): new () => object;
@@ -15,6 +15,61 @@ class NativeKey extends Native("xs_mesh_key_destructor") implements Key {
   destroy(): void {
     native("xs_mesh_key_destroy").call(this);
   }
+}
+
+class NativePrivateKey extends Native("xs_mesh_private_key_destructor") implements PrivateKey {
+  declare readonly handleOf?: "P-256 private key";
+}
+
+class NativeSha256 extends Native("xs_mesh_sha256_destructor") implements Sha256 {
+  constructor() {
+    super();
+    native("xs_mesh_sha256_start").call(this);
+  }
+
+  update(data: Uint8Array): void {
+    native("xs_mesh_sha256_update").call(this, data);
+  }
+
+  digest(): Uint8Array {
+    const digest = new Uint8Array(32);
+    native("xs_mesh_sha256_finish").call(this, digest);
+    return digest;
+  }
+}
+
+/**
+ * The board's whole Crypto port: the chip's AES and random generator, and the vendor's P-256 and
+ * SHA-256 (firmware/native/vendor-crypto-binding.c). Call it on the chip, not at build time.
+ */
+export function createChipCrypto(): Crypto {
+  native("xs_mesh_vendor_crypto_open")();
+  const crypto = createNativeCrypto({
+    random(length) {
+      const octets = new Uint8Array(length);
+      native("xs_mesh_random")(octets);
+      return octets;
+    },
+    hmacSha256(key, message) {
+      const mac = new Uint8Array(32);
+      native("xs_mesh_hmac_sha256")(key, message, mac);
+      return mac;
+    },
+    createKeyPair(privateValue) {
+      const pair = { privateKey: new NativePrivateKey(), publicKey: new Uint8Array(64) };
+      native("xs_mesh_private_key_create")(pair.privateKey, pair.publicKey, privateValue);
+      return pair;
+    },
+    sharedSecret(privateKey, publicKey) {
+      const secret = new Uint8Array(32);
+      return native("xs_mesh_shared_secret")(privateKey, publicKey, secret) ? secret : undefined;
+    },
+    destroyKey: (key) => native<undefined>("xs_mesh_private_key_destroy")(key),
+  });
+  crypto.createSha256 = () => new NativeSha256();
+  crypto.verifySignature = (publicKey, digest, signature) =>
+    native<boolean>("xs_mesh_verify_signature")(publicKey, digest, signature);
+  return crypto;
 }
 
 /**
