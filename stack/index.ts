@@ -67,3 +67,8 @@ export * from "./models/time/index.ts";
 export * from "./models/sensor/index.ts";
 export * from "./models/properties/index.ts";
 export * from "./models/device/index.ts";
+
+// Updates over the mesh
+export * from "./models/blob/index.ts";
+export * from "./models/dfu/index.ts";
+export * from "./update/index.ts";

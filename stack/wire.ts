@@ -2,7 +2,10 @@
 
 import type { Message } from "./access/codec/message.ts";
 import * as aggregator from "./models/aggregator/aggregator-messages.ts";
+import * as blob from "./models/blob/blob-messages.ts";
 import * as bridge from "./models/bridge/bridge-messages.ts";
+import * as firmwareDistribution from "./models/dfu/distribution-messages.ts";
+import * as firmwareUpdate from "./models/dfu/update-messages.ts";
 import * as configuration from "./models/foundation/configuration-messages.ts";
 import * as health from "./models/foundation/health-messages.ts";
 import * as genericDefaultTransitionTime from "./models/generic/default-transition-time-messages.ts";
@@ -51,6 +54,9 @@ export function accessMessages(): Readonly<Record<string, Message<object>>> {
     ...sensor,
     ...scheduler,
     ...time,
+    ...blob,
+    ...firmwareUpdate,
+    ...firmwareDistribution,
   };
 }
 

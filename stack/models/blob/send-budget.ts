@@ -1,7 +1,7 @@
 import type { Environment } from "../../core/support/environment.ts";
 
 /**
- * A node should originate fewer than 100 Lower Transport PDUs in any 10 s (Mesh Protocol 3.7.4.1).
+ * A node should originate fewer than 100 Lower Transport PDUs in any 10 s (Mesh Protocol 3.7).
  * A few are left for what nobody can foresee, and the window is longer by a PDU's wait for the air.
  */
 const BUDGET = 95;

@@ -55,7 +55,10 @@ export interface Question<R, Reply> {
   /** The access payload. A function makes it go to each target's own address. */
   readonly payload: Uint8Array | ((receiver: R) => Uint8Array);
   readonly reply: Message<Reply>;
-  /** The reply is seldom segmented, so it costs the client no acknowledgments. */
+  /**
+   * The reply is not segmented, so the group may be asked. Segmented replies of many at once would
+   * overrun the client's reassemblies, and their acknowledgments its sending rate.
+   */
   readonly hasShortReply?: boolean;
   /** False for a reply that does not settle the question, such as a late one to an earlier. */
   accept(receiver: R, reply: Reply): boolean;
@@ -63,8 +66,10 @@ export interface Question<R, Reply> {
 
 type Listener = (receiver: Receiver, message: Message<unknown>, fields: unknown) => void;
 
-/** Room that is kept for the acknowledgments of a segmented reply. */
-const ACKNOWLEDGMENTS = 3;
+/** Room that is kept for acknowledging the segmented replies that are on their way. */
+const ACKNOWLEDGMENTS = 4;
+/** The next target is asked when this one has answered, or after so long. */
+const STAGGER_MS = 150;
 /** Replies to a group are spread over 500 ms, and then have to cross the network. */
 const FIRST_WAIT_MS = 1000;
 const LONGEST_WAIT_MS = 4000;
@@ -131,7 +136,7 @@ export class Session<R extends Receiver = Receiver> {
     const { group, mode } = this.options;
     const hops = this.ttl === USE_DEFAULT_TTL ? 10 : this.ttl;
     const timeoutMs = 10_000 * (this.timeoutBase + 2) + 100 * hops;
-    const acknowledgments = hasShortReply ? 0 : ACKNOWLEDGMENTS;
+    const reserve = hasShortReply ? 0 : ACKNOWLEDGMENTS;
     /** Those that have yet to answer, and when each was first asked. */
     const pending = new Map(receivers.map((receiver) => [receiver, Infinity]));
     let busyAt = 0;
@@ -143,17 +148,17 @@ export class Session<R extends Receiver = Receiver> {
       busyAt = this.now;
     };
     for (let attempt = 0; pending.size > 0; attempt++) {
-      const members = this.active.length;
       // All answer a question to the group, which is not worth it for a few.
-      const toGroup = attempt < 2 && pending.size > Math.max(1, members / 2);
-      const isShared = toGroup && group !== undefined && typeof payload !== "function";
-      if (isShared) await this.send(model, group, payload, acknowledgments * members);
+      const isForMost = attempt < 2 && pending.size > Math.max(1, this.active.length / 2);
+      const shared = hasShortReply && isForMost && typeof payload !== "function" && group;
+      if (shared) await this.send(model, shared, payload, reserve);
       for (const receiver of pending.keys()) {
         pending.set(receiver, Math.min(pending.get(receiver)!, this.now));
-        if (isShared) continue;
+        if (shared) continue;
         const own = typeof payload === "function" ? payload(receiver) : payload;
-        // The replies of the last few are still on their way.
-        await this.send(model, receiver.address, own, acknowledgments * Math.min(members, 4));
+        await this.send(model, receiver.address, own, reserve);
+        const nextAt = this.now + STAGGER_MS;
+        await this.waitUntil(() => (pending.has(receiver) ? nextAt : 0));
       }
       busyAt = this.now;
       const quietMs =
