@@ -1,7 +1,7 @@
 /** The D-Bus objects that bluetooth-meshd expects of an application (BlueZ, doc/mesh-api.txt). */
 
 import { Message, type MessageBus, MessageFlag, Variant } from "@jellybrick/dbus-next";
-import type { EventLog } from "./event-log.ts";
+import type { EventLog } from "../../support/event-log.ts";
 
 export const APPLICATION_PATH = "/test";
 export const ELEMENT_PATH = "/test/element";

@@ -3,7 +3,7 @@ import { once } from "node:events";
 import { Message, type MessageBus, sessionBus, type Variant } from "@jellybrick/dbus-next";
 import { type Agent, Application, APPLICATION_PATH, ELEMENT_PATH } from "./application.ts";
 import { Daemon, type DaemonOptions } from "./daemon.ts";
-import { EventLog, type Pattern, type PeerEvent } from "./event-log.ts";
+import { EventLog, type Pattern, type PeerEvent } from "../../support/event-log.ts";
 
 const SERVICE = "org.bluez.mesh";
 /** BlueZ drops some of the packets that it has queued together, so a request may need repeating. */

@@ -1,11 +1,11 @@
 import { mkdirSync, mkdtempSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
-import { join } from "node:path";
+import { basename, join } from "node:path";
 import { AirServer } from "../../../host/hci/air-server.ts";
 import { Air, encodePcap, type Packet, type Position } from "../../../host/simulator/index.ts";
 import { BluezNode } from "./bluez-node.ts";
 import { BUILD_FOLDER, type DaemonOptions } from "./daemon.ts";
-import { RunProcess } from "./run-process.ts";
+import { RunProcess } from "../../support/run-process.ts";
 
 export const RANGE = 30;
 
@@ -35,10 +35,17 @@ export class Room {
     return bluez;
   }
 
-  /** Runs a built-in app. A second call for the same app finds the state of the first. */
+  /** Runs a built-in app or a file. A second call for the same app finds the state of the first. */
   async startApp(app: string, position?: Position): Promise<RunProcess> {
     const hci = await this.server.serve({ name: app, position });
-    const run = new RunProcess([app, "--hci", hci, "--state", join(this.folder, app), "--json"]);
+    const run = new RunProcess([
+      app,
+      "--hci",
+      hci,
+      "--state",
+      join(this.folder, basename(app)),
+      "--json",
+    ]);
     this.stoppers.push(() => run.kill("SIGKILL"));
     return run;
   }
