@@ -14,6 +14,7 @@ export { friend, type FriendOptions } from "./core/friendship/friend.ts";
 export { lowPower } from "./core/friendship/low-power.ts";
 export type { LowPowerOptions } from "./core/friendship/low-power-options.ts";
 export { relay } from "./core/network/relay.ts";
+export * from "./core/privacy/index.ts";
 export * from "./core/provisioning/index.ts";
 export * from "./core/proxy/index.ts";
 
@@ -58,6 +59,7 @@ export * from "./models/foundation/index.ts";
 export * from "./models/aggregator/index.ts";
 export * from "./models/bridge/index.ts";
 export * from "./models/large-composition/index.ts";
+export * from "./models/privacy/index.ts";
 export * from "./models/sar/index.ts";
 export * from "./models/generic/index.ts";
 export * from "./models/light/index.ts";

@@ -26,6 +26,9 @@ import * as sensor from "./models/sensor/sensor-messages.ts";
 import * as scheduler from "./models/time/scheduler-messages.ts";
 import * as time from "./models/time/time-messages.ts";
 import * as largeComposition from "./models/large-composition/large-composition-messages.ts";
+import * as onDemand from "./models/privacy/on-demand-messages.ts";
+import * as privateBeacon from "./models/privacy/private-beacon-messages.ts";
+import * as solicitationRpl from "./models/privacy/solicitation-rpl-messages.ts";
 import * as sar from "./models/sar/sar-messages.ts";
 
 /** Every standard message, by the specification's name without its spaces. */
@@ -36,6 +39,9 @@ export function accessMessages(): Readonly<Record<string, Message<object>>> {
     ...aggregator,
     ...bridge,
     ...largeComposition,
+    ...onDemand,
+    ...privateBeacon,
+    ...solicitationRpl,
     ...sar,
     ...genericDefaultTransitionTime,
     ...genericLevel,
@@ -76,6 +82,11 @@ export {
 } from "./core/bearer/advertising-data.ts";
 export { deriveFromNetKey, k2, k3, k4, virtualAddress } from "./core/crypto/derivation.ts";
 export { MAXIMUM_NETWORK_PDU, TRANSPORT_OFFSET } from "./core/network/packet.ts";
+export {
+  openPrivateBeacon,
+  PRIVATE_BEACON_LENGTH,
+  PRIVATE_BEACON_TYPE,
+} from "./core/privacy/private-beacon-format.ts";
 export {
   LINK_ACK,
   LINK_CLOSE,

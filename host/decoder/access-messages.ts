@@ -13,6 +13,8 @@ const SPELLINGS = [
   ["Blob", "BLOB"],
   ["Oob", "OOB"],
   ["Sar", "SAR"],
+  ["On Demand", "On-Demand"],
+  ["Pdu Rpl", "PDU RPL"],
 ].map(([words, spelling]) => ({ words: new RegExp(`\\b${words}\\b`), spelling }));
 
 function specificationName(exportName: string): string {

@@ -3,7 +3,10 @@
 import {
   decodeSecurityState,
   decodeUnprovisionedBeacon,
+  openPrivateBeacon,
   openSecureBeacon,
+  PRIVATE_BEACON_LENGTH,
+  PRIVATE_BEACON_TYPE,
   readBigEndian,
   SECURE_BEACON_LENGTH,
   SECURE_BEACON_TYPE,
@@ -11,16 +14,25 @@ import {
 } from "xs-mesh/wire";
 import type { Decoded } from "./decoded.ts";
 import type { Keyring } from "./keyring.ts";
-import { applyLayout, customLayout, layout, unknownLayout, type Layout } from "./layout.ts";
+import { applyLayout, customLayout, unknownLayout, type Layout } from "./layout.ts";
 
-const PRIVATE_BEACON_TYPE = 0x02;
-
-/** The IV index of a Secure Network beacon that one of the keys authenticates. */
+/** The IV index of a Secure Network or Mesh Private beacon that one of the keys authenticates. */
 export function authenticIvIndex(keyring: Keyring, beacon: Uint8Array): number | undefined {
+  if (beacon[0] === PRIVATE_BEACON_TYPE) return openPrivate(keyring, beacon)?.ivIndex;
   if (beacon[0] !== SECURE_BEACON_TYPE || beacon.length !== SECURE_BEACON_LENGTH) return undefined;
   return keyring.netKeys
     .map((keys) => openSecureBeacon(keyring.crypto, keys, beacon))
     .find((state) => state !== undefined)?.ivIndex;
+}
+
+/** What a Mesh Private beacon hides, with the Network ID of the key that opens it. */
+function openPrivate({ netKeys, crypto }: Keyring, beacon: Uint8Array) {
+  if (beacon.length !== PRIVATE_BEACON_LENGTH) return undefined;
+  for (const { networkId, privateBeaconKey } of netKeys) {
+    const state = openPrivateBeacon(crypto, privateBeaconKey, beacon);
+    if (state !== undefined) return { networkId, ...state };
+  }
+  return undefined;
 }
 
 export function decodeBeacon(keyring: Keyring, beacon: Uint8Array): Decoded {
@@ -44,7 +56,22 @@ function layoutOf(keyring: Keyring, beacon: Uint8Array): Layout {
         }),
       );
     case PRIVATE_BEACON_TYPE:
-      return layout("Mesh Private beacon", { random: 13, obfuscatedData: 5, authenticationTag: 8 });
+      return customLayout(
+        "Mesh Private beacon",
+        () => beacon.length === PRIVATE_BEACON_LENGTH,
+        () => {
+          const opened = openPrivate(keyring, beacon);
+          const closed = {
+            obfuscatedData: beacon.slice(14, 19),
+            authenticationTag: beacon.slice(19),
+          };
+          return {
+            random: beacon.slice(1, 14),
+            ...(opened ?? closed),
+            authenticated: opened !== undefined,
+          };
+        },
+      );
     default:
       return unknownLayout("Unknown beacon");
   }

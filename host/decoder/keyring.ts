@@ -17,6 +17,7 @@ interface NetKeyMaterial {
   readonly privacyKey: Key;
   readonly networkId: Uint8Array;
   readonly beaconKey: Key;
+  readonly privateBeaconKey: Key;
 }
 
 /** The user's keys, and what is derived from them. */
@@ -40,6 +41,7 @@ export class Keyring {
         privacyKey: crypto.importKey(privacyKey),
         networkId: k3(crypto, value),
         beaconKey: crypto.importKey(deriveFromNetKey(crypto, value, "nkbk")),
+        privateBeaconKey: crypto.importKey(deriveFromNetKey(crypto, value, "nkpk")),
       };
     });
     this.appKeys = appKeys.map((value) => ({

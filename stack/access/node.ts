@@ -11,6 +11,9 @@ import type { Subnets } from "../core/keys/subnets.ts";
 import type { Destination, SendOptions } from "../core/link.ts";
 import type { IvIndex } from "../core/network/iv-index.ts";
 import type { Relay } from "../core/network/relay.ts";
+import type { OnDemandProxy } from "../core/privacy/on-demand-proxy.ts";
+import type { PrivateBeacons } from "../core/privacy/private-beacons.ts";
+import type { PrivateProxy } from "../core/privacy/private-proxy.ts";
 import type { GattProxy } from "../core/proxy/gatt-proxy.ts";
 import type { ReplayList } from "../core/replay/replay-list.ts";
 import type { Counters } from "../core/support/environment.ts";
@@ -57,6 +60,9 @@ export class MeshNode {
   declare readonly friend?: Friend;
   declare readonly lowPower?: LowPower;
   declare readonly gattProxy?: GattProxy;
+  declare readonly privateBeacons?: PrivateBeacons;
+  declare readonly privateProxy?: PrivateProxy;
+  declare readonly onDemandProxy?: OnDemandProxy;
   declare readonly subnetBridge?: SubnetBridge;
   /**
    * Composition Data Page 2, from `meshProfiles`.

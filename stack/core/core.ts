@@ -15,9 +15,13 @@ import type { CoreLink, CoreListener, Destination, OutgoingMessage } from "./lin
 import { IvIndex } from "./network/iv-index.ts";
 import { Network } from "./network/network.ts";
 import { SEQUENCE_LIMIT, SequenceNumbers } from "./network/sequence-numbers.ts";
+import type { PrivateBeacons } from "./privacy/private-beacons.ts";
+import type { PrivateProxy } from "./privacy/private-proxy.ts";
 import type { Provisionee } from "./provisioning/provisionee.ts";
 import type { GattClientBearer } from "./proxy/gatt-client-bearer.ts";
+import type { GattProxy } from "./proxy/gatt-proxy.ts";
 import type { GattServerBearer } from "./proxy/gatt-server-bearer.ts";
+import type { ProxyClientPrivacy } from "./proxy/privacy-hooks.ts";
 import { ReplayList } from "./replay/replay-list.ts";
 import { Environment, type Lifecycle } from "./support/environment.ts";
 import { checkLength, checkRange, type Completion } from "./support/errors.ts";
@@ -104,6 +108,10 @@ export class Core implements CoreLink {
   declare provisionee?: Provisionee;
   declare gattServer?: GattServerBearer;
   declare gattClient?: GattClientBearer;
+  declare gattProxy?: GattProxy;
+  declare privateBeacons?: PrivateBeacons;
+  declare privateProxy?: PrivateProxy;
+  declare proxyClientPrivacy?: ProxyClientPrivacy;
 
   /** From the lowest layer to the highest. */
   private readonly modules: Lifecycle[];

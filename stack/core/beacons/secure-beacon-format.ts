@@ -16,6 +16,12 @@ export interface SecurityState {
   readonly ivIndex: number;
 }
 
+export function isSameState(first: SecurityState, second: SecurityState): boolean {
+  return (
+    first.ivIndex === second.ivIndex && encodeSecurityFlags(first) === encodeSecurityFlags(second)
+  );
+}
+
 /** Table 3.80 */
 export function encodeSecurityFlags(state: SecurityState): number {
   return (state.keyRefresh ? 1 : 0) | (state.ivUpdate ? 2 : 0);

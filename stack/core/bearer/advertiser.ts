@@ -1,4 +1,4 @@
-import type { Radio, Timer } from "../../platform.ts";
+import type { PrivateAddress, Radio, Timer } from "../../platform.ts";
 import type { Environment } from "../support/environment.ts";
 import { MAXIMUM_ADVERTISING_DATA } from "./advertising-data.ts";
 import { type Transmit, TRANSMIT_ONCE } from "./transmit.ts";
@@ -12,7 +12,7 @@ export type Priority = typeof PRIORITY_URGENT | typeof PRIORITY_OWN | typeof PRI
 /** Keeps relays that heard one PDU from sending at one moment (Mesh Protocol 3.4.5.4). */
 const LONGEST_RELAY_DELAY_MS = 10;
 /** The least that every controller takes. It has no effect on a single event. */
-const RADIO_INTERVAL_MS = 20;
+export const RADIO_INTERVAL_MS = 20;
 
 export interface SendObserver {
   /** The first transmission has begun. */
@@ -38,6 +38,8 @@ export class Advertisement {
   dueAt = 0;
   sent = false;
   observer: SendObserver | undefined = undefined;
+  /** Belongs to `Advertiser.addresses`. */
+  declare address?: PrivateAddress;
 }
 
 /**
@@ -45,6 +47,8 @@ export class Advertisement {
  * PDUs interleave and an urgent PDU waits for one event at most.
  */
 export class Advertiser {
+  /** Set by `privateBeacons`. Chooses the address of each event that is not a turn. */
+  declare addresses?: { addressOf(advertisement: Advertisement): PrivateAddress | undefined };
   private readonly free: Advertisement[] = [];
   private readonly queue: Advertisement[] = [];
   private readonly timer: Timer;
@@ -111,8 +115,8 @@ export class Advertiser {
    * Queues a turn like the node's own traffic, and so ahead of all that is relayed. It takes no
    * buffer of the pool, so no load can shut it out.
    */
-  grantTurn(turn: RadioTurn): void {
-    this.submit(new Advertisement(), 0, TRANSMIT_ONCE, turn);
+  grantTurn(turn: RadioTurn, transmit = TRANSMIT_ONCE): void {
+    this.submit(new Advertisement(), 0, transmit, turn);
   }
 
   /** Gives up the pool, so that from now on there are only turns. */
@@ -182,8 +186,8 @@ export class Advertiser {
     best.remaining--;
     this.onAir = best;
     const length = best.length;
-    if (length > 0) this.radio.advertise(best.data, length, 1, RADIO_INTERVAL_MS);
-    else (best.observer as RadioTurn).advertise();
+    if (length === 0) return (best.observer as RadioTurn).advertise();
+    this.radio.advertise(best.data, length, 1, RADIO_INTERVAL_MS, this.addresses?.addressOf(best));
   }
 
   /**

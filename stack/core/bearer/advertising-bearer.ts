@@ -2,7 +2,7 @@ import type { Radio, RadioListener } from "../../platform.ts";
 import type { Environment } from "../support/environment.ts";
 import { Signal } from "../support/signal.ts";
 import { Advertiser } from "./advertiser.ts";
-import { AD_MESH_BEACON, AD_PB_ADV } from "./advertising-data.ts";
+import { AD_MESH_BEACON, AD_PB_ADV, AD_SERVICE_DATA } from "./advertising-data.ts";
 
 export interface Reception {
   readonly payload: Uint8Array;
@@ -14,6 +14,8 @@ export class AdvertisingBearer {
   readonly advertiser: Advertiser;
   readonly onBeacon: Signal<Reception>;
   readonly onProvisioningPacket: Signal<Reception>;
+  /** Set by `onDemandProxy`, which is also what asks the radio for Solicitation PDUs. */
+  declare serviceData?: (data: Uint8Array) => void;
   private isAwake = false;
   private isDozing = false;
   private isDiscovering = false;
@@ -37,6 +39,7 @@ export class AdvertisingBearer {
         if (this.isDisabled) return;
         if (adType === AD_MESH_BEACON) this.onBeacon.emit({ payload, rssi });
         else if (adType === AD_PB_ADV) this.onProvisioningPacket.emit({ payload, rssi });
+        else if (adType === AD_SERVICE_DATA) this.serviceData?.(payload);
       },
       advertisingStarted: () => this.advertiser.radioStarted(),
       advertisingEnded: (sent) => this.advertiser.radioEnded(sent),

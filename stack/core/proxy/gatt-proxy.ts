@@ -8,6 +8,7 @@ import { Status } from "../support/status.ts";
 import { StoredState } from "../support/stored-record.ts";
 import { GattServerBearer } from "./gatt-server-bearer.ts";
 import { onBeaconChange } from "./network-interface.ts";
+import type { ProxyServerPrivacy } from "./privacy-hooks.ts";
 import { ProxyAdvertising } from "./proxy-advertising.ts";
 import { PROXY_MESSAGES } from "./proxy-connection.ts";
 import { ServedClient } from "./served-client.ts";
@@ -30,9 +31,15 @@ export interface GattProxyOptions {
 export class GattProxy {
   /** Gives the number of clients, whenever one has come or gone. */
   readonly onConnectionChange: Signal<number>;
+  /**
+   * Set by `privateProxy`.
+   * @internal
+   */
+  declare privacy?: ProxyServerPrivacy;
+  /** @internal */
+  readonly advertising: ProxyAdvertising;
   private readonly bearer: GattServerBearer | undefined;
   private readonly state: StoredState<{ enabled: number }>;
-  private readonly advertising: ProxyAdvertising;
   private clients: readonly ServedClient[] = [];
 
   /** @internal */
@@ -50,6 +57,7 @@ export class GattProxy {
     this.state = new StoredState(core.environment, "proxy", { enabled: enabled ? 1 : 0 });
     this.advertising = new ProxyAdvertising(core, this, scanResponse, advertisingIntervalMs);
     this.bearer = GattServerBearer.of(core);
+    core.gattProxy = this;
     if (this.bearer === undefined) return;
 
     this.bearer.add({
@@ -59,7 +67,8 @@ export class GattProxy {
       isOffered: () => core.identity.isProvisioned,
       nextAnnouncement: () => this.advertising.next(),
       accept: (connection) => {
-        const client = new ServedClient(core, connection, filterSize, this);
+        const beacons = this.privacy?.beaconsForNewClient;
+        const client = new ServedClient(core, connection, filterSize, this, beacons);
         this.setClients(this.clients.concat(client));
         return client;
       },
@@ -98,6 +107,7 @@ export class GattProxy {
   setEnabled(enabled: boolean): Status {
     if (!this.supported) return Status.FeatureNotSupported;
     const status = this.state.set({ enabled: enabled ? 1 : 0 });
+    this.privacy?.applyBindings();
     this.follow();
     return status;
   }
@@ -113,6 +123,7 @@ export class GattProxy {
     const chosen = this.core.subnets.list().filter((index) => index === (netKeyIndex ?? index));
     if (chosen.length === 0) return Status.InvalidNetKeyIndex;
     for (const index of chosen) this.advertising.setIdentity(index, on);
+    this.privacy?.applyBindings();
     this.follow();
     return Status.Success;
   }
@@ -136,7 +147,8 @@ export class GattProxy {
       if (flooding !== undefined) return;
     } else {
       const feature = flooding === undefined ? FeatureBit.Proxy : FeatureBit.Friend;
-      if (ttl < 2 || (core.features.active & feature) === 0) return;
+      if (ttl < 2) return;
+      if ((core.features.active & feature) === 0 && (flooding || !this.privacy?.forwards)) return;
     }
     for (let index = 0; index < clients.length; index++) {
       const client = clients[index];

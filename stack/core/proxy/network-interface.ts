@@ -1,3 +1,4 @@
+import type { BeaconSource } from "../beacons/periodic-beacons.ts";
 import type { Core } from "../core.ts";
 import type { Credentials } from "../keys/credentials.ts";
 import { MAXIMUM_NETWORK_PDU, type Packet, type PacketOrigin } from "../network/packet.ts";
@@ -23,6 +24,8 @@ export abstract class NetworkInterface implements ConnectionHandler, PacketOrigi
   constructor(
     protected readonly core: Core,
     readonly connection: ProxyConnection,
+    /** Lasts as long as the connection (6.7). */
+    private readonly beacons: BeaconSource = core.beacons,
   ) {}
 
   abstract closed(): void;
@@ -45,7 +48,7 @@ export abstract class NetworkInterface implements ConnectionHandler, PacketOrigi
     const { connection, owedBeacons, core } = this;
     while (owedBeacons.length > 0 && connection.queue.length < connection.queueSize) {
       const subnet = core.subnets.find(owedBeacons.shift()!);
-      if (subnet !== undefined) connection.send(MESSAGE_BEACON, core.beacons.beaconOf(subnet));
+      if (subnet !== undefined) connection.send(MESSAGE_BEACON, this.beacons.beaconOf(subnet));
     }
   }
 

@@ -1,5 +1,6 @@
 import type { Core } from "../core.ts";
 import type { Announcement } from "./gatt-server-bearer.ts";
+import type { ProxyServerPrivacy } from "./privacy-hooks.ts";
 import {
   encodeNetworkId,
   encodeNodeIdentity,
@@ -8,9 +9,9 @@ import {
   PROXY_SERVICE,
 } from "./service-data.ts";
 
-const IDENTITY_DURATION_MS = 60_000;
+export const IDENTITY_DURATION_MS = 60_000;
 /** Someone is waiting to connect. */
-const IDENTITY_INTERVAL_MS = 100;
+export const IDENTITY_INTERVAL_MS = 100;
 
 interface Identity {
   readonly netKeyIndex: number;
@@ -27,10 +28,15 @@ export class ProxyAdvertising {
 
   constructor(
     private readonly core: Core,
-    private readonly proxy: { readonly enabled: boolean },
+    private readonly proxy: { readonly enabled: boolean; readonly privacy?: ProxyServerPrivacy },
     private readonly scanResponse: Uint8Array,
     private readonly intervalMs: number,
   ) {}
+
+  get hasAnyIdentity(): boolean {
+    this.expire();
+    return this.identities.length > 0;
+  }
 
   hasIdentity(netKeyIndex: number): boolean {
     this.expire();
@@ -58,7 +64,8 @@ export class ProxyAdvertising {
 
   next(): Announcement | undefined {
     this.expire();
-    const round = (this.round ??= this.buildRound());
+    this.round ??= this.buildRound();
+    const round = this.proxy.privacy?.extend(this.round, this.intervalMs) ?? this.round;
     this.position = this.position + 1 < round.length ? this.position + 1 : 0;
     return round[this.position];
   }

@@ -179,18 +179,23 @@ export class ProxyClient {
     }
     const { netKeyIndex = core.subnets.list()[0] } = options;
     if (core.subnets.find(netKeyIndex) === undefined) throw missingNetKey(netKeyIndex);
+    const privacy = core.proxyClientPrivacy;
+    let isPrivate = false;
     return {
       service: PROXY_SERVICE,
       limits: PROXY_MESSAGES,
       queueSize,
       matches: (data) => {
         const subnet = core.subnets.find(netKeyIndex);
-        return [subnet?.current, subnet?.next].some(
-          (key) => key !== undefined && identifies(core.environment.crypto, data, key, address),
-        );
+        return [subnet?.current, subnet?.next].some((key) => {
+          if (key === undefined) return false;
+          isPrivate = privacy?.identifies(data, key, address) === true;
+          return isPrivate || identifies(core.environment.crypto, data, key, address);
+        });
       },
       answered: (connection) => {
-        const link = new ServerLink(core, connection, netKeyIndex, this);
+        const beacons = isPrivate ? privacy?.beacons : undefined;
+        const link = new ServerLink(core, connection, netKeyIndex, this, beacons);
         this.setLink(link);
         this.timer.start(BEACON_WAIT_MS);
         return link;

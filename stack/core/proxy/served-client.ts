@@ -1,3 +1,4 @@
+import type { BeaconSource } from "../beacons/periodic-beacons.ts";
 import type { Core } from "../core.ts";
 import type { Credentials } from "../keys/credentials.ts";
 import type { Packet } from "../network/packet.ts";
@@ -21,8 +22,9 @@ export class ServedClient extends NetworkInterface {
     connection: ProxyConnection,
     filterSize: number,
     private readonly server: { remove(client: ServedClient): void },
+    beacons?: BeaconSource,
   ) {
-    super(core, connection);
+    super(core, connection, beacons);
     this.filter = new ProxyFilter(filterSize);
   }
 

@@ -1,4 +1,5 @@
 import type { Timer } from "../../platform.ts";
+import type { BeaconSource } from "../beacons/periodic-beacons.ts";
 import type { SendObserver } from "../bearer/advertiser.ts";
 import type { Core } from "../core.ts";
 import type { Packet } from "../network/packet.ts";
@@ -49,8 +50,9 @@ export class ServerLink extends NetworkInterface {
     connection: ProxyConnection,
     private readonly netKeyIndex: number,
     private readonly owner: ServerLinkOwner,
+    beacons?: BeaconSource,
   ) {
-    super(core, connection);
+    super(core, connection, beacons);
     const { clock } = core.environment;
     this.statusTimer = clock.createTimer(() =>
       this.settle(new MeshError("timeout", "The proxy sent no Filter Status")),

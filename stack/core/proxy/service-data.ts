@@ -1,7 +1,11 @@
 /** The connectable advertising of the two services (Mesh Protocol 7.1.2.2.1, 7.2.2.2). */
 
-import type { Crypto, GattService } from "../../platform.ts";
-import { buildAdvertisingData, MAXIMUM_ADVERTISING_DATA } from "../bearer/advertising-data.ts";
+import type { Crypto } from "../../platform.ts";
+import {
+  AD_SERVICE_DATA,
+  buildAdvertisingData,
+  MAXIMUM_ADVERTISING_DATA,
+} from "../bearer/advertising-data.ts";
 import { adoptKey, deriveFromNetKey, withKeyValue } from "../crypto/derivation.ts";
 import type { NetworkKey } from "../keys/subnets.ts";
 import type { UnprovisionedBeacon } from "../provisioning/unprovisioned-beacon.ts";
@@ -14,7 +18,6 @@ export const PROXY_SERVICE = 0x1828;
 const AD_FLAGS = 0x01;
 const AD_SERVICE_UUIDS = 0x03;
 const AD_LOCAL_NAME = 0x09;
-const AD_SERVICE_DATA = 0x16;
 /** LE General Discoverable Mode, and no BR/EDR. */
 const FLAGS = 0x06;
 
@@ -23,8 +26,8 @@ const NETWORK_ID = 0x00;
 const NODE_IDENTITY = 0x01;
 export const IDENTITY_RANDOM_SIZE = 8;
 
-/** Tables 7.2 and 7.6 */
-export function encodeServiceAdvertising(service: GattService, data: Uint8Array): Uint8Array {
+/** Tables 6.16, 7.2 and 7.6 */
+export function encodeServiceAdvertising(service: number, data: Uint8Array): Uint8Array {
   const uuid = Uint8Array.of(service, service >> 8);
   return buildAdvertisingData(
     { type: AD_FLAGS, payload: Uint8Array.of(FLAGS) },
@@ -82,7 +85,7 @@ export function identifies(
 }
 
 /** The identity key is needed so rarely that it is derived each time, and takes no memory. */
-function identityHash(crypto: Crypto, key: NetworkKey, block: Uint8Array): Uint8Array {
+export function identityHash(crypto: Crypto, key: NetworkKey, block: Uint8Array): Uint8Array {
   const value = withKeyValue(crypto, key.key, (netKey) => deriveFromNetKey(crypto, netKey, "nkik"));
   const identityKey = adoptKey(crypto, value);
   const hash = crypto.encryptBlock(identityKey, block).subarray(8);
