@@ -16,6 +16,7 @@ export interface Board {
   readonly platform: Platform;
   readonly led: Led;
   readonly button: Button;
+  readonly readings?: Readings;
   /** Without it the node refuses every update. */
   readonly updates?: Updates;
 }
@@ -73,6 +74,12 @@ export interface Button {
   listen(listener: (pressed: boolean) => void): () => void;
 }
 
+/** What a board can measure by itself. Null stands for "not known". */
+export interface Readings {
+  temperatureCelsius(): number | null;
+  batteryPercent(): number | null;
+}
+
 export interface Clock {
   /** Whole milliseconds since an arbitrary start. Never goes back. */
   now(): number;
@@ -111,6 +118,11 @@ export interface Radio {
    */
   acceptSolicitations?(on: boolean): void;
   /**
+   * Whether URI structures (AD type 0x24) of any advertisement reach `advertisement`; at first they
+   * do not. It comes after `open`. Without it a remote extended scan finds no URI.
+   */
+  acceptUris?(on: boolean): void;
+  /**
    * Sends the first `length` octets of `data` in `events` ADV_NONCONN_IND events. The stack
    * leaves `data` alone, and does not call again, until `advertisingEnded`.
    */
@@ -138,8 +150,8 @@ export interface RadioListener {
   /** A Mesh Message that passed the filter. The radio may reuse `pdu` after the call. */
   networkPdu(pdu: Uint8Array, length: number, rssi: number): void;
   /**
-   * A Mesh Beacon, a PB-ADV structure or the Service Data of a Solicitation PDU, without length and
-   * type. The stack may keep `payload`.
+   * A Mesh Beacon, a PB-ADV structure, a URI or the Service Data of a Solicitation PDU, without
+   * length and type. The stack may keep `payload`.
    */
   advertisement(adType: number, payload: Uint8Array, rssi: number): void;
   advertisingStarted(): void;

@@ -1,8 +1,8 @@
-import { type Board, createNode, type MeshNode, relay } from "xs-mesh";
+import { type Board, createNode, friend, gattProxy, type MeshNode, pbGatt, relay } from "xs-mesh";
 
-/** A node that only extends the network's reach. */
+/** A node that only serves others: it extends the network to far nodes, sleepers and phones. */
 export default (board: Board): MeshNode =>
   createNode(board.platform, {
     product: { companyId: 0xffff, productId: 2, version: 1 },
-    features: [relay()],
+    features: [relay(), friend(), gattProxy(), pbGatt()],
   });

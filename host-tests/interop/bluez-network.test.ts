@@ -1,5 +1,6 @@
 import assert from "node:assert/strict";
 import { ConfigurationClient, GenericOnOffClient, provisioner } from "xs-mesh";
+import sensor from "../../firmware/apps/sensor.ts";
 import { addNode, APP_KEY, filled, fromHex, toHex } from "../support/network.ts";
 import { COMPANY_ID, ON_OFF_CLIENT, ON_OFF_SERVER, VENDOR_MODEL } from "./bluez/application.ts";
 import {
@@ -57,7 +58,7 @@ describeStories("A network with BlueZ", {
     });
 
     step("BlueZ configures and switches it", async () => {
-      const composition = /^0200ffff01000100....01000000030000000200(0010)$/;
+      const composition = /^0200ffff01000100....07000000..00000002000010/;
       assert.match(await bluez.configure(LIGHT, "800800", "02"), composition);
       await toLight("800d 09", "800e 09");
       await toLight("8024 0a", "8025 0a");
@@ -65,6 +66,19 @@ describeStories("A network with BlueZ", {
       await addAppKey(bluez, LIGHT, APP_KEY, [SERVER]);
       await toLight(`803d ${ELEMENT} 0700 ${SERVER}`, `803e 03 ${ELEMENT} 0700 ${SERVER}`);
       await toggle();
+      await toggle();
+    });
+
+    step("BlueZ sets its Level and its Lightness, which are bound", async () => {
+      await addAppKey(bluez, LIGHT, APP_KEY, ["0210", "0013"]);
+      const exchange = (request, data) =>
+        bluez.exchange(() => bluez.send(LIGHT, request), { event: "MessageReceived", data });
+      await exchange("8206004080", "82080040");
+      await light.events.take({ event: "onoff", on: true }, 5000);
+      await exchange("824b", "824e00c0");
+      await exchange("824c001081", "824e0010");
+      await exchange("8205", "82080090");
+      isOn = true;
       await toggle();
     });
 
@@ -122,6 +136,22 @@ describeStories("A network with BlueZ", {
       await light.events.take({ event: "reset" });
       await bluez.waitForBeacon(uuid);
       assert.deepEqual([await light.kill("SIGTERM"), light.errors], [0, ""]);
+    });
+  },
+
+  "BlueZ and the sensor app"(step) {
+    step("BlueZ provisions it, and reads its temperature and battery", async (room) => {
+      const bluez = await room.startBluez();
+      await bluez.createNetwork();
+      const device = room.air.add(sensor);
+      Object.assign(device.readings, { temperatureCelsius: -3.5, batteryPercent: 87 });
+      await bluez.provision(toHex(device.uuid), 0x0100);
+      await useAppKey(bluez, 1, APP_KEY);
+      await addAppKey(bluez, 0x0100, APP_KEY, ["0011", "0c10"]);
+      // Format A, one octet, property 0x004f; then -7 half degrees.
+      assert.equal(await bluez.request(0x0100, "8231"), "52e009f9");
+      const battery = { event: "MessageReceived", data: /^822457/ };
+      await bluez.exchange(() => bluez.send(0x0100, "8223"), battery);
     });
   },
 

@@ -6,7 +6,7 @@ import { join } from "node:path";
 import light from "../../firmware/apps/light.ts";
 import relay from "../../firmware/apps/relay.ts";
 import { decodeCapture, hex, readPcap } from "../../host/decoder/index.ts";
-import { encodePcap, type Packet } from "../../host/simulator/index.ts";
+import { Air, encodePcap, type Packet } from "../../host/simulator/index.ts";
 import { runTour, type TourKeys } from "../../host/simulator/tour.ts";
 
 /**
@@ -142,7 +142,11 @@ describe("tshark, on the tour's capture", function () {
     assert.deepEqual(distinct("label"), [hex(keys.label)]);
     assert.deepEqual(numbers("boundModel"), [0x1000]);
     assert.deepEqual(numbers("group"), [0xc001]);
-    assert.deepEqual(numbers("models"), [0x0000, 0x0002, 0x1000]);
+    const { models } = new Air().add(light).node.composition.elements[0];
+    assert.deepEqual(
+      numbers("models"),
+      models.map(({ id }) => id),
+    );
     assert.deepEqual(numbers("retransmitCount"), [2]);
     assert.deepEqual(numbers("transition"), [2, 3]);
     assert.deepEqual([numbers("heartbeatTtl"), numbers("initTtl")], [[5], [5]]);

@@ -10,6 +10,8 @@ export type App = (board: Board) => MeshNode;
 const BUILT_IN_APPS = new Map<string, () => Promise<{ default: App }>>([
   ["light", () => import("../../firmware/apps/light.ts")],
   ["relay", () => import("../../firmware/apps/relay.ts")],
+  ["switch", () => import("../../firmware/apps/switch.ts")],
+  ["sensor", () => import("../../firmware/apps/sensor.ts")],
 ]);
 
 export const BUILT_IN_APP_NAMES = Object.freeze([...BUILT_IN_APPS.keys()]);

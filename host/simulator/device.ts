@@ -33,6 +33,8 @@ export class Device<Node = unknown> implements Station {
   readonly flash = new Flash(() => this.powerOff());
   /** `level` is the share of the full light, from 0 to 1. */
   readonly led = { on: false, level: 0 };
+  /** What the board measures. */
+  readonly readings = { temperatureCelsius: 21, batteryPercent: 100 };
   readonly button = {
     press: (): void => this.setButton(true),
     release: (): void => this.setButton(false),
@@ -151,6 +153,10 @@ export class Device<Node = unknown> implements Station {
         write: (level) => {
           if (cycle.powered) this.setLed(Number(level));
         },
+      },
+      readings: {
+        temperatureCelsius: () => this.readings.temperatureCelsius,
+        batteryPercent: () => this.readings.batteryPercent,
       },
       button: {
         listen: (listener) => {

@@ -95,7 +95,7 @@ export class AccessLayer implements ModelHost, CoreListener {
   }
 
   private listensTo(model: Model, context: MessageContext): boolean {
-    if (model.subscriptions.accepts(context)) return true;
+    if (model.definition.subscribes !== false && model.subscriptions.accepts(context)) return true;
     return model.elementIndex === 0 && this.link.isInFixedGroup(context.destination);
   }
 }

@@ -30,6 +30,8 @@ export interface ModelDescription<M> {
   publishStatus?(model: M): void;
   /** Whether a publication can be configured. True if there is `publishStatus`. */
   readonly publishes?: boolean;
+  /** False for a model that takes no messages by subscription, even from a list that it shares. */
+  readonly subscribes?: boolean;
 }
 
 /** What all instances of a model share. Declared at top level, it stays in flash. */

@@ -223,6 +223,11 @@ export class Model {
   }
 
   /** @internal */
+  get canSubscribe(): boolean {
+    return !this.usesDeviceKey && this.definition.subscribes !== false;
+  }
+
+  /** @internal */
   get canPublish(): boolean {
     return this.definition.publishes ?? this.definition.publishStatus !== undefined;
   }

@@ -91,7 +91,9 @@ function changeSubscriptions(
   change: "add" | "delete" | "overwrite" | "deleteAll",
 ): FieldsOf<typeof messages.ConfigModelSubscriptionStatus> {
   const destination = request.label ?? request.address ?? UNASSIGNED_ADDRESS;
-  const status = withModel(node, request, (model) => model.subscriptions[change](destination));
+  const status = withModel(node, request, (model) =>
+    model.canSubscribe ? model.subscriptions[change](destination) : Status.NotASubscribeModel,
+  );
   return { status, ...request, address: toAddress(node, destination) };
 }
 
@@ -108,8 +110,9 @@ function listSubscriptions(
 ): FieldsOf<typeof messages.ConfigSigModelSubscriptionList> {
   let addresses: number[] = [];
   const status = withModel(node, target, (model) => {
+    if (!model.canSubscribe) return Status.NotASubscribeModel;
     addresses = model.subscriptions.list().map((destination) => toAddress(node, destination));
-    return model.usesDeviceKey ? Status.NotASubscribeModel : Status.Success;
+    return Status.Success;
   });
   return { status, ...target, addresses };
 }

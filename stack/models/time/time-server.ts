@@ -243,7 +243,6 @@ const definition = defineModel<TimeServer>({
   ],
 });
 
-/** The Time Setup Server does not subscribe (5.3.2.1), though it shares the Time Server's list. */
 /* @__NO_SIDE_EFFECTS__ */
 function onSetup<Fields, Reply>(
   request: Message<Fields>,
@@ -251,13 +250,14 @@ function onSetup<Fields, Reply>(
   respond: (server: TimeServer, fields: Fields, context: MessageContext) => NoInfer<Reply>,
 ): Handler<SetupServer<TimeServer>> {
   return on(request, (setup, fields, context) => {
-    if (setup.subscriptions.accepts(context)) return;
     setup.reply(context, status, respond(setup.server, fields, context));
   });
 }
 
 const setupDefinition = defineModel<SetupServer<TimeServer>>({
   id: 0x1201,
+  // Mesh Model 5.3.2.1
+  subscribes: false,
   handlers: [
     onSetup(messages.TimeSet, messages.TimeStatus, (server, time, context) => {
       server.set(time);

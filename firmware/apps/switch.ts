@@ -1,0 +1,49 @@
+import {
+  type Board,
+  createNode,
+  gattProxy,
+  GenericLevelClient,
+  GenericOnOffClient,
+  lowPower,
+  type MeshNode,
+  pbGatt,
+} from "xs-mesh";
+
+const HOLD_MS = 500;
+/** The whole range in four seconds. */
+const DIM_STEP = 3277;
+const DIM_STEP_MS = 200;
+
+/** A battery switch. A press toggles and a hold dims whatever its two clients publish to. */
+export default (board: Board): MeshNode => {
+  const onOff = new GenericOnOffClient();
+  const level = new GenericLevelClient();
+  const node = createNode(board.platform, {
+    product: { companyId: 0xffff, productId: 3, version: 1 },
+    // The proxy is off, but lets the phone that provisions the switch configure it too.
+    features: [lowPower({ pollIntervalMs: 10_000 }), gattProxy({ enabled: false }), pbGatt()],
+    elements: [[onOff, level]],
+  });
+
+  let isOn = false;
+  let isDimming = false;
+  let direction = 1;
+  const move = (deltaLevel: number): void =>
+    void level.move.setUnacknowledged(undefined, { deltaLevel, transitionTimeMs: DIM_STEP_MS });
+  const hold = board.platform.clock.createTimer(() => {
+    direction = isOn ? -direction : 1;
+    isDimming = isOn = true;
+    move(direction * DIM_STEP);
+  });
+
+  // Subscribed to the lights' publication, the switch stays in step with other switches.
+  onOff.onStatus.listen(({ status }) => (isOn = status.targetOn ?? status.on));
+  board.button.listen((pressed) => {
+    if (pressed) return hold.start(HOLD_MS);
+    hold.stop();
+    if (isDimming) move(0);
+    else void onOff.setUnacknowledged(undefined, { on: (isOn = !isOn) });
+    isDimming = false;
+  });
+  return node;
+};
