@@ -17,6 +17,8 @@ export interface Board {
   readonly led: Led;
   readonly button: Button;
   readonly readings?: Readings;
+  /** The serial port that leads to a computer. */
+  readonly serial?: ByteStream;
   /** Without it the node refuses every update. */
   readonly updates?: Updates;
 }
@@ -72,6 +74,14 @@ export interface Led {
 export interface Button {
   /** Reports each press and each release, without bounces. Gives a function that ends that. */
   listen(listener: (pressed: boolean) => void): () => void;
+}
+
+/** Octets in order, in pieces of any size. Neither method throws if the other end is gone. */
+export interface ByteStream {
+  /** What cannot be sent or buffered is lost. */
+  write(bytes: Uint8Array): void;
+  /** There is one listener, which may keep what it is given. */
+  listen(listener: (bytes: Uint8Array) => void): void;
 }
 
 /** What a board can measure by itself. Null stands for "not known". */
