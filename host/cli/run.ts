@@ -12,7 +12,7 @@ interface Flags {
   readonly json?: boolean;
 }
 
-const STOP_SIGNALS = Object.freeze(["SIGINT", "SIGTERM", "SIGHUP"]);
+export const STOP_SIGNALS = Object.freeze(["SIGINT", "SIGTERM", "SIGHUP"]);
 /** How long an app's own timers and sockets may hold the process up after the run. */
 const EXIT_GRACE_MS = 500;
 
@@ -31,7 +31,7 @@ export function addRunCommand(program: Command): void {
     .action(run);
 }
 
-function parseAddressFlag(text: string): HciAddress {
+export function parseAddressFlag(text: string): HciAddress {
   try {
     return parseHciAddress(text);
   } catch (error) {
@@ -65,7 +65,7 @@ async function run(name: string, { hci, state, json }: Flags): Promise<void> {
 }
 
 /** An app's own exception comes with its stack. */
-function reportError(error: unknown): void {
+export function reportError(error: unknown): void {
   if (!(error instanceof MeshError)) return console.error(`xs-mesh: ${inspect(error)}`);
   const cause = error.cause instanceof Error ? `: ${error.cause.message}` : "";
   console.error(`xs-mesh: ${error.message}${cause}`);

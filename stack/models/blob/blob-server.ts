@@ -43,8 +43,9 @@ export interface BlobTransferServerOptions {
 }
 
 const MOST_CHUNKS = 512;
-/** A BLOB Transfer Status without its bits for the blocks. */
+/** The two status messages without their lists of what is missing. */
 const TRANSFER_STATUS_SIZE = 19;
+const BLOCK_STATUS_SIZE = 6;
 /** In pull mode the server asks for so many segments at once, unless its friend holds fewer. */
 const PULLED_SEGMENTS = 32;
 const REPORT_INTERVAL_MS = 5000;
@@ -194,7 +195,7 @@ export class BlobTransferServer extends Model {
     }
     if (number >= blockCount(layout)) return BlobStatus.InvalidBlockNumber;
     // The bits for the chunks must fit a BLOB Block Status.
-    const mostChunks = Math.min(MOST_CHUNKS, 8 * (layout.mtuSize - 6));
+    const mostChunks = Math.min(MOST_CHUNKS, 8 * (layout.mtuSize - BLOCK_STATUS_SIZE));
     const longest = layout.mtuSize - CHUNK_HEADER_SIZE;
     if (chunkSize > longest || chunkSize * mostChunks < 2 ** layout.blockSizeLog) {
       return BlobStatus.InvalidChunkSize;
@@ -292,7 +293,8 @@ export class BlobTransferServer extends Model {
   private requestChunks(): Uint8Array {
     const segments = pduCount(CHUNK_HEADER_SIZE + this.block!.chunkSize);
     const count = Math.max(1, Math.floor(this.pulledSegments / segments));
-    const numbers = listBits(this.missingChunks!, count);
+    const fitting = (this.incoming!.layout!.mtuSize - BLOCK_STATUS_SIZE) >> 1;
+    const numbers = listBits(this.missingChunks!, Math.min(count, fitting));
     this.lastRequested = numbers[numbers.length - 1];
     return encodeChunkNumbers(numbers);
   }

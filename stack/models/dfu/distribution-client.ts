@@ -126,7 +126,8 @@ export class FirmwareDistributionClient extends ClientModel {
     const reply = messages.FirmwareDistributionFirmwareStatus;
     if (typeof image === "number") {
       const get = messages.FirmwareDistributionFirmwareGetByIndex;
-      return this.ask(address, get, { imageIndex: image }, reply, options);
+      const matches = ({ imageIndex }: Awaited<ImageState>): boolean => imageIndex === image;
+      return this.ask(address, get, { imageIndex: image }, reply, { ...options, matches });
     }
     const matches = ({ firmwareId }: Awaited<ImageState>): boolean =>
       equalBytes(firmwareId ?? image, image);

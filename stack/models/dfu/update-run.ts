@@ -40,8 +40,8 @@ type StatusFields = FieldsOf<typeof messages.FirmwareUpdateStatus>;
 
 const VERIFY_POLL_MS = 3000;
 const LONGEST_VERIFICATION_MS = 600_000;
-/** Targets are given time to restart before they are asked what they run. */
-const RESTART_MS = 4000;
+/** From the first Apply until the targets are asked, in the same order, what they run. */
+const RESTART_MS = 4500;
 
 /**
  * The procedures of a Firmware Update Client. Start, Apply and Cancel go to each target's own
@@ -86,6 +86,7 @@ export class UpdateRun {
   async apply(firmware: Pick<Firmware, "firmwareId">): Promise<void> {
     const { session } = this;
     const payload = (): Uint8Array => messages.FirmwareUpdateApply.encode({});
+    const restartedAt = session.now + RESTART_MS;
     await this.askStatus(session.active, payload, (receiver, { status, phase }) => {
       // One that is idle may have applied the image at an earlier attempt whose reply was lost.
       if (phase === UpdatePhase.Idle || phase === UpdatePhase.Applying) return true;
@@ -93,8 +94,7 @@ export class UpdateRun {
       return !receiver.isActive;
     });
     const applying = session.active;
-    const restartedAt = session.now + (applying.length > 0 ? RESTART_MS : 0);
-    await session.waitUntil(() => restartedAt);
+    await session.waitUntil(() => (applying.length > 0 ? restartedAt : 0));
     await this.askWhatRuns(applying, firmware, (receiver) => {
       receiver.phase = UpdatePhase.ApplySucceeded;
     });
