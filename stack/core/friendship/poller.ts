@@ -121,8 +121,9 @@ export class Poller {
     this.timer.start(this.receiveDelayMs - LISTEN_EARLY_MS);
   }
 
-  ended(): void {
-    if (this.phase === "sending") this.failed();
+  /** A slow radio may end a request that was sent only after the next one has been queued. */
+  ended(sent: boolean): void {
+    if (!sent && this.phase === "sending") this.failed();
   }
 
   destroy(): void {
