@@ -78,11 +78,12 @@ describe("HCI radio", () => {
     const { commands, linkLayer } = await createBench().start();
     assert.deepEqual(commands, [
       "01030c00",
+      "01010c081080000000000020",
+      "010120081300000000000000",
       "01011000",
-      "01010c080080000000000020",
-      "010120080200000000000000",
       `01052006${hex(linkLayer.address)}`,
-      "010b200700200020000100",
+      "010b200700100010000100",
+      "01022000",
       "010c20020100",
     ]);
     assert.equal(linkLayer.address[5] >> 6, 0);
@@ -91,7 +92,7 @@ describe("HCI radio", () => {
   it("advertises one ADV_NONCONN_IND event, and stops", async () => {
     const bench = await createBench().start();
     await bench.advertise(1, 200);
-    assert.deepEqual(bench.commands.slice(7), [
+    assert.deepEqual(bench.commands.slice(8), [
       "0106200f300030000301000000000000000700",
       `0108202004032b00aa${"00".repeat(27)}`,
       "010a200101",
@@ -161,6 +162,31 @@ describe("HCI radio", () => {
     assert.deepEqual([bench.linkLayer.scanning, bench.errors], [true, []]);
   });
 
+  it("uses a private address for one advertisement, and then its own again", async () => {
+    const bench = await createBench().start();
+    const own = hex(bench.linkLayer.address);
+    bench.radio.advertise(BEACON, BEACON.length, 1, 20, bytes("010203040506"));
+    await bench.run(40);
+    await bench.advertise();
+    assert.deepEqual(
+      bench.sent.map(({ address }) => hex(address)),
+      ["010203040506", own],
+    );
+    assert.deepEqual([bench.linkLayer.scanning, bench.errors], [true, []]);
+  });
+
+  it("has GATT roles only if the controller has buffers, of its own or shared", async () => {
+    const withAnswers = async (answers) => {
+      const script = (command) => answers[command] && complete(command, answers[command]);
+      const { radio } = await createBench(script).start();
+      return [radio.gattServer !== undefined, radio.gattClient !== undefined];
+    };
+    assert.deepEqual(await withAnswers({ "01022000": "01" }), [false, false]);
+    assert.deepEqual(await withAnswers({ "01022000": "00000000" }), [false, false]);
+    const shared = { "01022000": "00000000", "01051000": "00fd034008000100" };
+    assert.deepEqual(await withAnswers(shared), [true, true]);
+  });
+
   it("sends no command without a credit", async () => {
     const bench = createBench((command) =>
       command === "01030c00" ? complete(command, "00", "00") : undefined,
@@ -198,7 +224,18 @@ describe("HCI radio", () => {
 
   it("outlives events with any content", async () => {
     const bench = await createBench().start();
-    const prefixes = fc.constantFrom([0x3e, 2, 1], [0x3e, 2, 25], [0x3e], [0x0e], [0x0f], [0xff]);
+    const prefixes = fc.constantFrom(
+      [0x3e, 2, 1],
+      [0x3e, 2, 25],
+      [0x3e],
+      [0x0e],
+      [0x0f],
+      [0xff],
+      [0x3e, 1],
+      [0x3e, 5],
+      [0x05],
+      [0x13],
+    );
     const events = fc.tuple(prefixes, fc.uint8Array({ maxLength: 60, size: "max" }));
     for (const [[code, ...start], rest] of fc.sample(events, { seed: 1, numRuns: 2000 })) {
       bench.push(hex([0x04, code, start.length + rest.length, ...start, ...rest]));

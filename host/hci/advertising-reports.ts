@@ -2,6 +2,8 @@
 
 export interface AdvertisingReport {
   readonly eventType: number;
+  /** The address type, then the address. */
+  readonly peer: Buffer;
   readonly data: Uint8Array;
   readonly rssi: number;
 }
@@ -19,7 +21,8 @@ export function parseAdvertisingReports(parameters: Buffer): AdvertisingReport[]
     if (end >= parameters.length) break;
     // A copy, because `slice` on a Buffer would not give the stack one.
     const data = new Uint8Array(parameters.subarray(start, end));
-    reports.push({ eventType: parameters[offset], data, rssi: parameters.readInt8(end) });
+    const peer = parameters.subarray(offset + 1, start - 1);
+    reports.push({ eventType: parameters[offset], peer, data, rssi: parameters.readInt8(end) });
     offset = end + 1;
   }
   return reports;

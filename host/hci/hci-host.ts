@@ -10,7 +10,7 @@ import {
   type HciCommand,
   SUCCESS,
 } from "./codes.ts";
-import { encodePacket, H4_COMMAND, H4_EVENT, type H4Packet, H4Reader } from "./h4.ts";
+import { encodePacket, H4_ACL, H4_COMMAND, H4_EVENT, type H4Packet, H4Reader } from "./h4.ts";
 
 const COMMAND_TIMEOUT_MS = 3000;
 /** Reset's Command Complete event up to the opcode, in hex; ".." is the number of credits. */
@@ -29,6 +29,10 @@ export class CommandRefused extends MeshError {
   }
 }
 
+export function isRefusal(error: unknown, ...statuses: number[]): boolean {
+  return error instanceof CommandRefused && statuses.includes(error.status);
+}
+
 interface Request {
   readonly command: HciCommand;
   readonly parameters: ArrayLike<number>;
@@ -38,16 +42,19 @@ interface Request {
 
 /**
  * The host's end of HCI: commands with their flow control (Bluetooth Core, Vol 4, Part E, 4.4),
- * and events. It knows nothing of the mesh, so several users can share one controller. The first
+ * events and data. It knows nothing of the mesh, so several users can share one controller. The first
  * command must be Reset.
  */
 export class HciHost {
   /** Gives the reason once the controller is lost. Stays pending after `close`. */
   readonly lost: Promise<Error>;
+  /** Takes each ACL data packet: its handle and flags, and its payload. */
+  onData: ((code: number, payload: Buffer) => void) | undefined;
   private announceLoss!: (reason: Error) => void;
   private endedBy: Error | undefined;
 
   private readonly reader = new H4Reader((packet) => this.receivePacket(packet));
+  private readonly listeners = new Map<number, (parameters: Buffer) => void>();
   private readonly leListeners = new Map<number, (parameters: Buffer) => void>();
   private readonly queue: Request[] = [];
   private readonly timer: Timer;
@@ -74,6 +81,15 @@ export class HciHost {
     return new Promise((resolve, reject) => {
       if (this.queue.push({ command, parameters, resolve, reject }) === 1) this.startNext();
     });
+  }
+
+  /** Sends a whole ACL data packet. Counting the controller's buffers is up to the caller. */
+  sendData(packet: Buffer): void {
+    if (this.endedBy === undefined) this.stream.write(packet);
+  }
+
+  onEvent(code: number, listener: (parameters: Buffer) => void): void {
+    this.listeners.set(code, listener);
   }
 
   /** The listener gets the parameters after the subevent code. */
@@ -137,7 +153,9 @@ export class HciHost {
   }
 
   private receivePacket({ type, code, payload }: H4Packet): void {
-    if (type !== H4_EVENT || this.endedBy !== undefined) return;
+    if (this.endedBy !== undefined) return;
+    if (type === H4_ACL) this.onData?.(code, payload);
+    if (type !== H4_EVENT) return;
     if (code === EVENT_LE_META) {
       this.leListeners.get(payload[0])?.(payload.subarray(1));
     } else if (code === EVENT_COMMAND_COMPLETE && payload.length >= 3) {
@@ -146,6 +164,8 @@ export class HciHost {
       this.answered(payload[1], payload.readUInt16LE(2), payload[0], payload.subarray(4));
     } else if (code === EVENT_HARDWARE_ERROR) {
       this.lose(`reported a hardware error (code ${payload[0]})`);
+    } else {
+      this.listeners.get(code)?.(payload);
     }
   }
 
