@@ -9,6 +9,7 @@ import { loadApp } from "../../host/cli/load-app.ts";
 import { AirServer } from "../../host/hci/air-server.ts";
 import { Air } from "../../host/simulator/index.ts";
 import { RunProcess } from "../support/run-process.ts";
+import { addSleeper } from "../support/friendship.ts";
 import { addController } from "../support/network.ts";
 
 /** A user's light that joins the network of support/network.ts by itself. */
@@ -30,6 +31,17 @@ const USER_APP = `
       server.bindings.add(0);
       Promise.reject(new Error("a slip of the app"));
     }, 0);
+    return node;
+  };`;
+
+const FRIEND_APP = `
+  import { createNode, friend } from "xs-mesh";
+
+  export default ({ platform }) => {
+    const product = { companyId: 0xffff, productId: 9, version: 1 };
+    const node = createNode(platform, { product, features: [friend()] });
+    const key = (octet) => new Uint8Array(16).fill(octet);
+    node.provision({ address: 2, netKey: key(0xa1), deviceKey: key(1) });
     return node;
   };`;
 
@@ -119,6 +131,18 @@ describe("xs-mesh run", () => {
     await run.events.take({ event: "level", level: 0.5 });
     run.type("button release");
     await run.events.take({ event: "level", level: 0 });
+  });
+
+  it("reports a friend's friendships, and has no Low Power commands for it", async () => {
+    const run = start(write("friend.js", FRIEND_APP));
+    await run.events.take({ event: "ready" });
+    run.type("mesh lpn poll");
+    const sleeper = addSleeper(server.air, 0x10, {}, { position: { x: 1, y: 0 } });
+    await run.events.take({ event: "friendship", established: true, address: 0x10 });
+    sleeper.node.lowPower.setEnabled(false);
+    await run.events.take({ event: "friendship", established: false, address: 0x10 });
+    await run.kill("SIGTERM");
+    assert.equal(run.errors, "xs-mesh: This app does not have the Low Power feature\n");
   });
 
   it("locks its state folder, but not beyond a kill -9", async () => {

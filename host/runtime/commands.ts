@@ -10,7 +10,12 @@ interface Command {
   readonly name: string;
   readonly summary: string;
   /** Gives the lines of its answer. */
-  run(target: Target): string[];
+  run(target: Target): string[] | Promise<string[]>;
+}
+
+function lowPowerOf({ lowPower }: MeshNode): NonNullable<MeshNode["lowPower"]> {
+  if (lowPower !== undefined) return lowPower;
+  throw new MeshError("invalid-argument", "This app does not have the Low Power feature");
 }
 
 const COMMANDS: readonly Command[] = [
@@ -22,6 +27,30 @@ const COMMANDS: readonly Command[] = [
         throw new MeshError("storage", "The node's state could not be erased");
       }
       return [];
+    },
+  },
+  {
+    name: "mesh lpn set on",
+    summary: "Look for a friend, and then sleep between polls",
+    run({ node }) {
+      lowPowerOf(node).setEnabled(true);
+      return [];
+    },
+  },
+  {
+    name: "mesh lpn set off",
+    summary: "End the friendship and listen all the time",
+    run({ node }) {
+      lowPowerOf(node).setEnabled(false);
+      return [];
+    },
+  },
+  {
+    name: "mesh lpn poll",
+    summary: "Fetch the messages that the friend holds",
+    async run({ node }) {
+      await lowPowerOf(node).poll();
+      return ["The friend has no more messages."];
     },
   },
   {
@@ -48,7 +77,7 @@ const COMMANDS: readonly Command[] = [
 ];
 
 /** Carries out a line of input, and gives the lines of the answer. */
-export function runCommand(target: Target, line: string): string[] {
+export async function runCommand(target: Target, line: string): Promise<string[]> {
   const words = line.trim().split(/\s+/).join(" ");
   if (words === "") return [];
   const command = COMMANDS.find(({ name }) => `${words} `.startsWith(`${name} `));

@@ -7,6 +7,8 @@ export type RunEvent =
   /** The share of the full light, from 0 to 1. */
   | { readonly event: "level"; readonly level: number }
   | { readonly event: "attention"; readonly on: boolean }
+  /** `address` is the peer's: the friend's, or the Low Power node's. */
+  | { readonly event: "friendship"; readonly established: boolean; readonly address: number }
   | { readonly event: "reset" }
   /** A line of a command's answer. */
   | { readonly event: "output"; readonly text: string };
@@ -27,6 +29,8 @@ export function describeEvent(event: RunEvent): string {
       return `The light is at ${Math.round(event.level * 100)}%.`;
     case "attention":
       return event.on ? "Attention: this is the device." : "Attention has ended.";
+    case "friendship":
+      return `The friendship with ${formatAddress(event.address)} has ${event.established ? "begun" : "ended"}.`;
     case "reset":
       return "Reset. The node has left its network and forgotten its keys.";
     case "output":

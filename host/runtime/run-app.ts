@@ -66,6 +66,11 @@ async function runNode(
   node.onProvisioned.listen((address) => report({ event: "provisioned", address }));
   node.onReset.listen(() => report({ event: "reset" }));
   node.attention.onChange.listen((on) => report({ event: "attention", on }));
+  for (const side of [node.friend, node.lowPower]) {
+    const event = "friendship";
+    side?.onEstablished.listen(({ address }) => report({ event, established: true, address }));
+    side?.onTerminated.listen(({ address }) => report({ event, established: false, address }));
+  }
   const uuid = Buffer.from(platform.deviceUuid).toString("hex");
   early.unshift({ event: "ready", uuid, address: node.isProvisioned ? node.address : undefined });
 
@@ -86,11 +91,9 @@ function readCommands(target: Target, { input, report, reportError }: RunOptions
   const lines = createInterface({ input, terminal: false });
   lines.on("error", reportError);
   lines.on("line", (line) => {
-    try {
-      for (const text of runCommand(target, line)) report({ event: "output", text });
-    } catch (error) {
-      reportError(error);
-    }
+    runCommand(target, line).then((answer) => {
+      for (const text of answer) report({ event: "output", text });
+    }, reportError);
   });
   return () => lines.close();
 }
