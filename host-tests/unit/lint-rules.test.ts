@@ -35,6 +35,7 @@ describe("the project's lint rules", () => {
     "const map = Object.freeze(new Map());",
     "const defaults = { ttl: 7 };",
     "const nested = Object.freeze({ list: [1] });",
+    "/* @__NO_SIDE_EFFECTS__ */ export function row(a: number): object { return () => a; }",
     "enum Phase { One }",
     "class Counter { static count = 0; }",
     "const digits = /\\d/g;",

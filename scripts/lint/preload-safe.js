@@ -32,6 +32,23 @@ function isFrozenOrConsumed(literal) {
   return outer !== user && outer.type === "CallExpression" && !isFreeze(outer);
 }
 
+/** The mark of a function that is meant to be called at top level. */
+function isDeclaration(sourceCode, node) {
+  const statement = node.parent.type === "ExportNamedDeclaration" ? node.parent : node;
+  return sourceCode
+    .getCommentsBefore(statement)
+    .some(({ value }) => /__NO_SIDE_EFFECTS__/.test(value));
+}
+
+/** A callback of a method such as `map` does not outlive the call. */
+function isKeptBy(scope, outer) {
+  for (; scope.block !== outer; scope = scope.upper) {
+    const { block } = scope;
+    if (isFunction(block) && block.parent.callee?.type !== "MemberExpression") return true;
+  }
+  return false;
+}
+
 export default {
   meta: { type: "problem", schema: [] },
   create(context) {
@@ -55,6 +72,18 @@ export default {
         "A typed array made at top level cannot be written to on a board.",
         (node) => /\dArray$/.test(node.callee.object?.name ?? ""),
       ),
+      FunctionDeclaration(node) {
+        if (!isDeclaration(context.sourceCode, node)) return;
+        const kept = context.sourceCode
+          .getScope(node)
+          .variables.filter(
+            ({ defs }) => defs[0]?.type === "Parameter" || defs[0]?.parent?.kind === "let",
+          )
+          .find(({ references }) => references.some(({ from }) => isKeptBy(from, node)));
+        if (kept === undefined) return;
+        const message = `A preloaded closure may keep only constants, not "${kept.name}". Take ...parameters apart with const.`;
+        context.report({ node: kept.identifiers[0], message });
+      },
       ObjectExpression: unfrozen,
       ArrayExpression: unfrozen,
       AwaitExpression: refuse("Preloading cannot await."),

@@ -19,7 +19,8 @@ const NO_ANGLE = -0x80000000;
 
 /** Two's complement, as other stacks and Wireshark read it, though 3.1.7.1 says "signed magnitude". */
 /* @__NO_SIDE_EFFECTS__ */
-function degrees(most: number): Field<number | null> {
+function degrees(...parameters: [most: number]): Field<number | null> {
+  const [most] = parameters;
   return mapped<number, number | null>(
     int(32),
     (steps) => (steps === NO_ANGLE ? null : (steps / FULL_ANGLE) * most),

@@ -18,7 +18,10 @@ function checkNumber(name: string, value: number, maximum: number): void {
 }
 
 /* @__NO_SIDE_EFFECTS__ */
-function scaled(bits: number, mostSteps: number, stepsInOne: number): Field<number> {
+function scaled(
+  ...parameters: [bits: number, mostSteps: number, stepsInOne: number]
+): Field<number> {
+  const [bits, mostSteps, stepsInOne] = parameters;
   return mapped(
     uint(bits, 0, mostSteps),
     (steps) => steps / stepsInOne,

@@ -16,10 +16,13 @@ export interface Heard<Status> {
 /** A request and its reply. `respond` gives nothing for a request that is to be ignored. */
 /* @__NO_SIDE_EFFECTS__ */
 export function onRequest<M extends Model, Fields, Status>(
-  request: Message<Fields>,
-  status: Message<Status>,
-  respond: (model: M, fields: Fields) => NoInfer<Status> | undefined,
+  ...parameters: [
+    request: Message<Fields>,
+    status: Message<Status>,
+    respond: (model: M, fields: Fields) => NoInfer<Status> | undefined,
+  ]
 ): Handler<M> {
+  const [request, status, respond] = parameters;
   return on(request, (model, fields, context) => {
     const result = respond(model, fields);
     if (result !== undefined) model.reply(context, status, result);
@@ -40,9 +43,12 @@ export function onSetRequests<M extends Model, Fields, Status>(
 /** A status that resolves a client's request, and that the app hears of in any case. */
 /* @__NO_SIDE_EFFECTS__ */
 export function announces<Client extends ClientModel, Status>(
-  message: Message<Status>,
-  signalOf: (client: Client) => Signal<Heard<NoInfer<Status>>>,
+  ...parameters: [
+    message: Message<Status>,
+    signalOf: (client: Client) => Signal<Heard<NoInfer<Status>>>,
+  ]
 ): Handler<Client> {
+  const [message, signalOf] = parameters;
   return on(message, (client, status, context) => {
     client.settle(message, status, context);
     signalOf(client).emit({ status, context });

@@ -39,7 +39,10 @@ export class TransactionClient<Status> extends ClientModel {
 
 /** The row of a client's table for the status that `onStatus` tells of. */
 /* @__NO_SIDE_EFFECTS__ */
-export function reports<Status>(message: Message<Status>): Handler<TransactionClient<Status>> {
+export function reports<Status>(
+  ...parameters: [message: Message<Status>]
+): Handler<TransactionClient<Status>> {
+  const [message] = parameters;
   return on(message, (client: TransactionClient<Status>, status, context) => {
     client.settle(message, status, context);
     client.onStatus.emit({ status, context });

@@ -49,12 +49,15 @@ function setStates(server: StateServer, fields: object, context: MessageContext)
 /** The part of a server's description that gets, sets and publishes its states. */
 /* @__NO_SIDE_EFFECTS__ */
 export function servesStates(
-  get: AnyMessage,
-  set: AnyMessage,
-  setUnacknowledged: AnyMessage,
-  status: AnyMessage,
-  ...others: Handler<never>[]
+  ...parameters: [
+    get: AnyMessage,
+    set: AnyMessage,
+    setUnacknowledged: AnyMessage,
+    status: AnyMessage,
+    ...others: Handler<never>[],
+  ]
 ): { publishStatus(server: StateServer): void; handlers: Handler<StateServer>[] } {
+  const [get, set, setUnacknowledged, status, ...others] = parameters;
   return {
     publishStatus: (server) => server.publish(status, stateStatus(server)),
     handlers: [

@@ -15,12 +15,15 @@ import { transitionTime } from "../shared/transition-fields.ts";
 /** A number from `first` to `last`, or one of the names, whose numbers begin at `firstNamed`. */
 /* @__NO_SIDE_EFFECTS__ */
 function numberOr<const Name extends string>(
-  bits: number,
-  first: number,
-  last: number,
-  firstNamed: number,
-  names: readonly Name[],
+  ...parameters: [
+    bits: number,
+    first: number,
+    last: number,
+    firstNamed: number,
+    names: readonly Name[],
+  ]
 ): Field<number | Name> {
+  const [bits, first, last, firstNamed, names] = parameters;
   Object.freeze(names);
   return mapped<number, number | Name>(
     uint(bits),
@@ -43,7 +46,8 @@ function membersOf(mask: number, bits: number): number[] {
 }
 
 /* @__NO_SIDE_EFFECTS__ */
-function members(bits: number): Field<readonly number[]> {
+function members(...parameters: [bits: number]): Field<readonly number[]> {
+  const [bits] = parameters;
   return mapped<number, readonly number[]>(
     uint(bits),
     (mask) => membersOf(mask, bits),

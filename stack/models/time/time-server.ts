@@ -245,10 +245,13 @@ const definition = defineModel<TimeServer>({
 
 /* @__NO_SIDE_EFFECTS__ */
 function onSetup<Fields, Reply>(
-  request: Message<Fields>,
-  status: Message<Reply>,
-  respond: (server: TimeServer, fields: Fields, context: MessageContext) => NoInfer<Reply>,
+  ...parameters: [
+    request: Message<Fields>,
+    status: Message<Reply>,
+    respond: (server: TimeServer, fields: Fields, context: MessageContext) => NoInfer<Reply>,
+  ]
 ): Handler<SetupServer<TimeServer>> {
+  const [request, status, respond] = parameters;
   return on(request, (setup, fields, context) => {
     setup.reply(context, status, respond(setup.server, fields, context));
   });
