@@ -126,6 +126,12 @@ export class Air {
     return () => void this.medium.listeners.delete(entry);
   }
 
+  /** Reports each controller that hears what `listen` reported. Gives a function to stop. */
+  listenToReceptions(listener: (packet: Packet, receiver: Station) => void): () => void {
+    this.medium.receptionListeners.add(listener);
+    return () => void this.medium.receptionListeners.delete(listener);
+  }
+
   /**
    * Hands advertising data to each scanning controller in range of `position`, or to all of them.
    * It takes no airtime, is never lost, and `listen` does not report it.

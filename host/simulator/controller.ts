@@ -33,6 +33,14 @@ export interface Initiation extends LinkTiming {
   connected(link: Link): void;
 }
 
+/** How long a radio has been on. Connection events take no time. */
+export interface RadioTime {
+  /** In advertising events, from the first bit to the last. */
+  readonly advertisingUs: number;
+  /** With the receiver on otherwise, from the command to scan. */
+  readonly scanningUs: number;
+}
+
 export function checkAdvertisingData(data: Uint8Array): void {
   if (data.length > 31) {
     throw new RangeError(`Advertising data has at most 31 octets, not ${data.length}`);
@@ -58,6 +66,7 @@ export class Controller implements Antenna {
   private eventsBegun = 0;
   /** When the advertising event that is on the air, or the last one, ends. */
   private busyUntilUs = 0;
+  private readonly metered = { advertisingUs: 0, scanningUs: 0, untilUs: 0 };
   private readonly nextEvent = new TimelineEvent(() => this.beginEvent());
   private readonly lastEventEnd = new TimelineEvent(() => this.finishAdvertising());
   private nextPacketEdge: TimelineEvent | undefined = undefined;
@@ -91,6 +100,11 @@ export class Controller implements Antenna {
   /** Whether the receiver is on, to scan or to connect. */
   get scanning(): boolean {
     return this.scanStartUs !== undefined;
+  }
+
+  get radioTime(): RadioTime {
+    this.meter();
+    return { advertisingUs: this.metered.advertisingUs, scanningUs: this.metered.scanningUs };
   }
 
   get isConnectable(): boolean {
@@ -206,8 +220,19 @@ export class Controller implements Antenna {
   private switchReceiver(): void {
     const on = this.isScanOn || this.initiation !== undefined;
     if (on === this.scanning) return;
+    this.meter();
     this.scanStartUs = on ? this.timeline.nowUs + this.profile.scanLatencyUs : undefined;
     if (on) this.firstScanChannel = this.random.upTo(CHANNELS - 1);
+  }
+
+  /** Books the time since the last call. It comes before each change of what the radio does. */
+  private meter(): void {
+    const { metered } = this;
+    const { nowUs } = this.timeline;
+    const busyUs = Math.max(0, Math.min(nowUs, this.busyUntilUs) - metered.untilUs);
+    metered.advertisingUs += busyUs;
+    if (this.scanning) metered.scanningUs += nowUs - metered.untilUs - busyUs;
+    metered.untilUs = nowUs;
   }
 
   private beginEvent(): void {
@@ -218,6 +243,7 @@ export class Controller implements Antenna {
     const durationUs =
       CHANNELS * (airtimeUs(data.length) + (connectable ? CONNECT_REQUEST_US : 0)) +
       (CHANNELS - 1) * profile.channelGapUs;
+    this.meter();
     this.busyUntilUs = timeline.nowUs + durationUs;
     this.deafUntilUs = this.busyUntilUs + profile.scanLatencyUs;
     if (++this.eventsBegun < advertising.events) {

@@ -75,6 +75,7 @@ function rssiBetween(from: Position, to: Position): number {
 /** Decides who hears each transmission. */
 export class Medium {
   readonly listeners = new Set<(packet: Packet) => void>();
+  readonly receptionListeners = new Set<(packet: Packet, receiver: Station) => void>();
   private readonly antennas = new Set<Antenna>();
   private readonly neighbours = new Map<Antenna, Antenna[]>();
   /** For each channel, oldest first, what may overlap a transmission that has yet to end. */
@@ -122,6 +123,7 @@ export class Medium {
       }
       if (loss > 0 && this.random.chance(loss)) continue;
       if (drop?.(packet, receiver.station)) continue;
+      for (const listener of this.receptionListeners) listener(packet, receiver.station);
       receiver.receive(packet, rssiBetween(origin, receiver.position), sender);
     }
   }

@@ -28,7 +28,7 @@ export function encodePcap(packets: readonly Packet[]): Uint8Array {
 }
 
 /** Core, Vol 6, B, 3.1.1. The preset 0x555555 and the polynomial are mirrored: bits go LSB first. */
-function advertisingCrc(pdu: readonly number[]): number {
+export function advertisingCrc(pdu: Iterable<number>): number {
   let crc = 0xaaaaaa;
   for (const octet of pdu) {
     crc ^= octet;

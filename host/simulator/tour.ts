@@ -14,6 +14,8 @@ export interface TourOptions {
   readonly narrate?: (event: TourEvent) => void;
   /** Gets each advertising event, for a capture. */
   readonly onPacket?: (packet: Packet) => void;
+  /** Called before the first packet. `keys.nodes` grows as devices are provisioned. */
+  readonly watch?: (air: Air, keys: TourKeys) => void;
 }
 
 export interface TourEvent {
@@ -84,6 +86,7 @@ class Tour {
     this.light = this.place(options.light, "the light", 3);
     const key = (): Uint8Array => this.phone.node.crypto.random(16);
     this.keys = { netKeys: [key(), key()], appKeys: [key(), key()], nodes: [], label: key() };
+    options.watch?.(this.air, this.keys);
   }
 
   async run(): Promise<TourKeys> {
