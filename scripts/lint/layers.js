@@ -10,7 +10,8 @@ const STACK_RANKS = {
   "portable-crypto": 2,
   access: 3,
   models: 4,
-  shell: 5,
+  database: 5,
+  shell: 6,
 };
 /** The same inside the core. Its other folders are optional features, which may use all of these. */
 const CORE_RANKS = {

@@ -19,6 +19,14 @@ export interface ModelHost {
     resolve: (reply?: unknown) => void,
     reject: (error: unknown) => void,
   ) => void;
+  /** The network database sets this, to hear of each configuration request that succeeded. */
+  onConfigured?: (
+    address: number,
+    reply: Message<unknown>,
+    answer: object,
+    request: Message<unknown>,
+    fields: object,
+  ) => void;
   receive(payload: Uint8Array, context: MessageContext): void;
 }
 

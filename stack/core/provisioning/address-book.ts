@@ -4,6 +4,7 @@ import { bigEndian, equalBytes, hexDigits } from "../support/bytes.ts";
 import { MeshError } from "../support/errors.ts";
 import { Status } from "../support/status.ts";
 import { StoredRecord, storedIndexes } from "../support/stored-record.ts";
+import type { Start } from "./pdus.ts";
 
 const RECORD_PREFIX = "addr.";
 
@@ -21,9 +22,15 @@ export interface KnownNode extends Span {
   readonly uuid: Uint8Array;
 }
 
-interface Exclusion extends Span {
+export interface Exclusion extends Span {
   /** The IV Index at the time of the removal. */
   readonly ivIndex: number;
+}
+
+/** How the network database follows the book. */
+export interface BookObserver {
+  enrolled(node: KnownNode, netKeyIndex: number, start: Start): void;
+  removed(address: number, elementCount: number): void;
 }
 
 type Entry = KnownNode | Exclusion;
@@ -34,12 +41,16 @@ type BookParts = Pick<Core, "environment" | "capacities" | "identity" | "deviceK
  * other nodes' replay lists would shut out a new owner (Mesh Protocol 3.11.7, 5.4.2.5).
  */
 export class AddressBook {
+  declare observer?: BookObserver;
+  /** Each is used up before the next. */
+  ranges: readonly AddressRange[];
   private entries: readonly Entry[];
 
   constructor(
     private readonly parts: BookParts,
-    private readonly range: AddressRange,
+    range: AddressRange,
   ) {
+    this.ranges = [range];
     this.entries = storedIndexes(parts.environment, RECORD_PREFIX).map((address) =>
       this.record(address).require((reader): Entry => {
         const elementCount = reader.number(1);
@@ -54,6 +65,10 @@ export class AddressBook {
     return this.entries.filter((entry) => "uuid" in entry);
   }
 
+  get exclusions(): Exclusion[] {
+    return this.entries.filter((entry) => "ivIndex" in entry);
+  }
+
   /** Gives `wanted`, or else the lowest address that will do. Throws if there is none. */
   findRoom(elementCount: number, wanted?: number): number {
     const { capacities, deviceKeys, identity } = this.parts;
@@ -63,30 +78,34 @@ export class AddressBook {
       throw new MeshError("busy", `No room for more ${what}: raise capacities.deviceKeys`);
     }
     const taken: Span[] = [identity, ...deviceKeys.list(), ...entries];
-    let address = wanted ?? this.range.low;
-    for (const span of taken.sort((first, second) => first.address - second.address)) {
-      const end = span.address + span.elementCount;
-      if (span.address >= address + elementCount || end <= address) continue;
-      if (wanted !== undefined) {
-        const state = "ivIndex" in span ? "excluded until the next IV Update has ended" : "in use";
-        const clash = formatAddress(Math.max(address, span.address));
-        throw new MeshError("invalid-argument", `The address ${clash} is ${state}`);
+    taken.sort((first, second) => first.address - second.address);
+    const ranges = wanted === undefined ? this.ranges : [{ low: wanted, high: 0x7fff }];
+    for (const { low, high } of ranges) {
+      let address = low;
+      for (const span of taken) {
+        const end = span.address + span.elementCount;
+        if (span.address >= address + elementCount || end <= address) continue;
+        if (wanted !== undefined) {
+          const state =
+            "ivIndex" in span ? "excluded until the next IV Update has ended" : "in use";
+          const clash = formatAddress(Math.max(address, span.address));
+          throw new MeshError("invalid-argument", `The address ${clash} is ${state}`);
+        }
+        address = end;
       }
-      address = end;
-    }
-    if (address + elementCount - 1 <= (wanted === undefined ? this.range.high : 0x7fff)) {
-      return address;
+      if (address + elementCount - 1 <= high) return address;
     }
     throw wanted === undefined
       ? new MeshError("busy", `addressRange has no ${elementCount} free addresses in a row`)
       : new MeshError("invalid-argument", `${elementCount} elements do not fit at that address`);
   }
 
-  /** Stores a node at an address from `findRoom`, with its key, or else throws. */
-  add(node: KnownNode, deviceKey: Uint8Array): void {
+  /** Stores a node at an address from `findRoom`, with its key if that is known, or else throws. */
+  add(node: KnownNode, deviceKey: Uint8Array | undefined): void {
     const { address, elementCount } = node;
     for (const entry of this.entries) if (this.hasExpired(entry)) this.forget(entry.address);
     if (this.store(node) === Status.Success) {
+      if (deviceKey === undefined) return;
       if (this.parts.deviceKeys.add(address, deviceKey, elementCount) === Status.Success) return;
       this.forget(address);
     }
@@ -106,7 +125,9 @@ export class AddressBook {
     if (node === undefined) return Status.InvalidAddress;
     // In this order, a power cut never leaves the address free.
     const exclusion = { address, elementCount: node.elementCount, ivIndex: iv.index };
-    return this.store(exclusion) || deviceKeys.delete(address);
+    const status = this.store(exclusion) || deviceKeys.delete(address);
+    if (status === Status.Success) this.observer?.removed(address, node.elementCount);
+    return status;
   }
 
   clear(): void {
@@ -114,11 +135,11 @@ export class AddressBook {
   }
 
   /** While an update is in progress, nodes still send with the index before. */
-  private hasExpired(entry: Entry): boolean {
+  hasExpired(entry: Entry): boolean {
     return "ivIndex" in entry && this.parts.iv.transmitIndex > entry.ivIndex;
   }
 
-  private store(entry: Entry): Status {
+  store(entry: Entry): Status {
     const fields = "uuid" in entry ? [[0], entry.uuid] : [[1], bigEndian(entry.ivIndex, 4)];
     const status = this.record(entry.address).save([entry.elementCount], ...fields);
     if (status === Status.Success) this.entries = this.allBut(entry.address).concat(entry);

@@ -44,6 +44,7 @@ export async function ask<Request extends object, Reply extends object>(
   });
   const { status = Status.Success, ...values } = answer;
   if (status !== Status.Success) throw new StatusError(address, status);
+  client.host.onConfigured?.(address, reply, answer, request, fields);
   return values;
 }
 
