@@ -4,9 +4,12 @@ import {
   type Radio,
   type RadioListener,
 } from "xs-mesh/porting";
+import { parseAdvertisingData } from "xs-mesh/wire";
 import type { Advertising, Controller } from "./controller.ts";
 import { SimulatedGattClient, SimulatedGattServer } from "./gatt.ts";
 import type { PowerCycle } from "./power-cycle.ts";
+
+const AD_URI = 0x24;
 
 /** The Radio port over a simulated controller. As on a chip, it filters before it wakes the stack. */
 export class SimulatedRadio implements Radio {
@@ -14,6 +17,7 @@ export class SimulatedRadio implements Radio {
   readonly gattClient: SimulatedGattClient | undefined = undefined;
   private listener: RadioListener | undefined = undefined;
   private advertising = false;
+  private acceptsUris = false;
   private readonly filter = new AdvertisementFilter({
     networkPdu: (pdu, length, rssi) =>
       this.report((listener) => {
@@ -42,6 +46,7 @@ export class SimulatedRadio implements Radio {
     if (!this.cycle.powered) return;
     this.listener = listener;
     this.controller.onPacket = (packet, rssi) => {
+      if (this.acceptsUris) this.reportUris(packet.data, rssi);
       if (packet.connectable) this.gattClient?.hear(packet, rssi);
       else this.filter.receive(packet.data, rssi);
     };
@@ -57,6 +62,10 @@ export class SimulatedRadio implements Radio {
 
   acceptSolicitations(on: boolean): void {
     this.filter.acceptSolicitations(on);
+  }
+
+  acceptUris(on: boolean): void {
+    this.acceptsUris = on;
   }
 
   advertise(
@@ -79,6 +88,12 @@ export class SimulatedRadio implements Radio {
       started: () => this.report((listener) => listener.advertisingStarted()),
       ended: () => this.reportEnd(true),
     });
+  }
+
+  private reportUris(data: Uint8Array, rssi: number): void {
+    for (const { type, payload } of parseAdvertisingData(data)) {
+      if (type === AD_URI) this.report((listener) => listener.advertisement(type, payload, rssi));
+    }
   }
 
   private reportEnd(sent: boolean): void {

@@ -2,7 +2,7 @@ import type { Radio, RadioListener } from "../../platform.ts";
 import type { Environment } from "../support/environment.ts";
 import { Signal } from "../support/signal.ts";
 import { Advertiser } from "./advertiser.ts";
-import { AD_MESH_BEACON, AD_PB_ADV, AD_SERVICE_DATA } from "./advertising-data.ts";
+import { AD_MESH_BEACON, AD_PB_ADV, AD_SERVICE_DATA, AD_URI } from "./advertising-data.ts";
 
 export interface Reception {
   readonly payload: Uint8Array;
@@ -16,6 +16,8 @@ export class AdvertisingBearer {
   readonly onProvisioningPacket: Signal<Reception>;
   /** Set by `onDemandProxy`, which is also what asks the radio for Solicitation PDUs. */
   declare serviceData?: (data: Uint8Array) => void;
+  /** Set by the Remote Provisioning Server, which is also what asks the radio for URIs. */
+  declare uri?: (data: Uint8Array) => void;
   private isAwake = false;
   private isDozing = false;
   private isDiscovering = false;
@@ -40,6 +42,7 @@ export class AdvertisingBearer {
         if (adType === AD_MESH_BEACON) this.onBeacon.emit({ payload, rssi });
         else if (adType === AD_PB_ADV) this.onProvisioningPacket.emit({ payload, rssi });
         else if (adType === AD_SERVICE_DATA) this.serviceData?.(payload);
+        else if (adType === AD_URI) this.uri?.(payload);
       },
       advertisingStarted: () => this.advertiser.radioStarted(),
       advertisingEnded: (sent) => this.advertiser.radioEnded(sent),

@@ -1,5 +1,7 @@
 /** All that the provisioning protocol knows of a bearer (Mesh Protocol 5.2). */
 
+import type { MeshError } from "../support/errors.ts";
+
 /** Table 5.16 */
 export const CLOSE_SUCCESS = 0;
 export const CLOSE_TIMEOUT = 1;
@@ -16,8 +18,13 @@ export interface ProvisioningLink {
 export interface LinkListener {
   opened(): void;
   received(pdu: Uint8Array): void;
-  /** The last call, whichever side closed the link, and also if it never opened. */
-  closed(reason: number): void;
+  /** Only on PB-ADV: the peer has the oldest PDU that was undelivered. */
+  delivered?(): void;
+  /**
+   * The last call, whichever side closed the link, and also if it never opened. A bearer that knows
+   * more than the reason gives the `cause`.
+   */
+  closed(reason: number, cause?: MeshError): void;
 }
 
 /** Makes a link, and does not call the listener before it returns. */

@@ -172,6 +172,7 @@ export class PbAdvLink implements ProvisioningLink {
   private advance(): void {
     this.queue.shift();
     this.beginHead();
+    if (this.state === "open") this.listener.delivered?.();
   }
 
   private beginHead(): void {

@@ -41,7 +41,10 @@ export class Provisionee {
   readonly onFailure: Signal<MeshError>;
   /** @internal */
   readonly oobInformation: number;
-  private readonly host: DeviceHost;
+  /** @internal */
+  readonly uriData: Uint8Array | undefined;
+  /** @internal */
+  readonly host: DeviceHost;
   private readonly advertisements: Uint8Array[] = [];
   private readonly beaconIntervalMs: number;
   private readonly beaconTimer: Timer;
@@ -80,7 +83,7 @@ export class Provisionee {
       },
     };
 
-    const uriData = uri === undefined ? undefined : encodeUri(uri);
+    const uriData = (this.uriData = uri === undefined ? undefined : encodeUri(uri));
     const payload = encodeUnprovisionedBeacon({
       uuid: core.platform.deviceUuid,
       oobInformation,

@@ -80,7 +80,8 @@ export class ProvisionerSession<Link extends ProvisioningLink> extends Session<L
     super.received(pdu);
   }
 
-  override closed(reason: number): void {
+  override closed(reason: number, cause?: MeshError): void {
+    if (cause !== undefined) this.fail(cause);
     if (!this.hasOpened && reason === CLOSE_TIMEOUT) {
       this.fail(new MeshError("timeout", "No unprovisioned device with that UUID answered"));
     }

@@ -43,7 +43,8 @@ interface Attempt {
 export class Provisioner {
   /** Every beacon that is heard, so the same device again and again. */
   readonly onUnprovisioned: Signal<UnprovisionedDevice>;
-  private readonly book: AddressBook;
+  /** @internal */
+  readonly book: AddressBook;
   private readonly links: number;
   // Replaced, never changed, as a link may end while they are gone through.
   private attempts: readonly Attempt[] = [];

@@ -17,11 +17,17 @@ export interface CipherParts {
   readonly subscriptions: Subscriptions;
 }
 
+/** A key that becomes the device key when it opens a message (Mesh Protocol 3.6.4.2). */
+export interface DeviceKeyCandidate {
+  open(nonce: Uint8Array, pdu: Uint8Array, micSize: number): Uint8Array | undefined;
+}
+
 /** Encrypts and decrypts access messages: here key indexes become keys (Mesh Protocol 3.6.4). */
 export class AccessCipher {
   /** What opened the last message. Fields, so that `open` need not allocate a result. */
   appKeyIndex = 0;
   label: Uint8Array | undefined = undefined;
+  declare candidate?: DeviceKeyCandidate;
   private readonly nonce = new AccessNonce();
 
   constructor(
@@ -91,6 +97,7 @@ export class AccessCipher {
         end,
         micSize,
       );
+      payload ??= this.candidate?.open(nonce, data.subarray(start, end), micSize);
       if (payload !== undefined) return payload;
       this.appKeyIndex = REMOTE_DEVICE_KEY;
       const key = this.parts.deviceKeys.find(source);
