@@ -1,5 +1,4 @@
-import { toElement } from "./access/elements.ts";
-import type { Model } from "./access/model.ts";
+import { withPrimaryModels } from "./access/elements.ts";
 import {
   type BareNodeOptions,
   createBareNode,
@@ -26,18 +25,12 @@ export function createNode<const Features extends readonly Feature[] = []>(
   platform: Platform,
   options: NodeOptions<Features>,
 ): MeshNode & FeatureApis<[ReturnType<typeof provisionee>, ...Features]> {
-  const [first = [], ...others] = options.elements ?? [];
-  const { location, models } = toElement(first);
-  const foundation: Model[] = [new ConfigurationServer(), new HealthServer()];
-  const missing = foundation.filter(
-    ({ id }) => !models.some((model) => model.id === id && model.companyId === undefined),
-  );
   return createBareNode<[ReturnType<typeof provisionee>, ...Features]>(platform, {
     ...options,
     features: [
       provisionee(options.provisioning),
       ...(options.features ?? ([] as unknown as Features)),
     ],
-    elements: [{ location, models: missing.concat(models) }, ...others],
+    elements: withPrimaryModels(options.elements, [new ConfigurationServer(), new HealthServer()]),
   });
 }

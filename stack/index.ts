@@ -1,6 +1,6 @@
 /** What apps import as "xs-mesh". Every name here is kept in later releases. */
 
-export type { Board, Platform, Timer } from "./platform.ts";
+export type { Board, ByteStream, Platform, Timer } from "./platform.ts";
 
 // Nodes and features
 export { createNode, type NodeOptions } from "./create-node.ts";
@@ -16,6 +16,7 @@ export type { LowPowerOptions } from "./core/friendship/low-power-options.ts";
 export { relay } from "./core/network/relay.ts";
 export * from "./core/privacy/index.ts";
 export * from "./core/provisioning/index.ts";
+export * from "./split/index.ts";
 export * from "./core/proxy/index.ts";
 
 // Addresses, keys and results
@@ -60,6 +61,7 @@ export * from "./models/aggregator/index.ts";
 export * from "./models/bridge/index.ts";
 export * from "./models/large-composition/index.ts";
 export * from "./models/privacy/index.ts";
+export * from "./models/remote-provisioning/index.ts";
 export * from "./models/sar/index.ts";
 export * from "./models/generic/index.ts";
 export * from "./models/light/index.ts";
@@ -74,3 +76,6 @@ export * from "./models/device/index.ts";
 export * from "./models/blob/index.ts";
 export * from "./models/dfu/index.ts";
 export * from "./update/index.ts";
+
+// The network database
+export * from "./database/index.ts";

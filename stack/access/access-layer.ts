@@ -7,6 +7,8 @@ import {
 } from "../core/link.ts";
 import type { Environment } from "../core/support/environment.ts";
 import { Signal } from "../core/support/signal.ts";
+import { Status } from "../core/support/status.ts";
+import type { AccessNode } from "./access-node.ts";
 import { readOpcode } from "./codec/message.ts";
 import { DelayedReplies } from "./delayed-replies.ts";
 import type { Element } from "./elements.ts";
@@ -39,6 +41,14 @@ export class AccessLayer implements ModelHost, CoreListener {
       for (const model of models) model.join(this, elementIndex);
     });
     link.attach(this);
+  }
+
+  /** Throws if a stored record is damaged. `resume` lets the node begin. */
+  boot(node: AccessNode, resume: () => void): void {
+    for (const model of this.models) model.prepare?.(node);
+    for (const model of this.models) model.load();
+    resume();
+    for (const model of this.models) model.ready?.();
   }
 
   receive(payload: Uint8Array, context: MessageContext): void {
@@ -92,6 +102,12 @@ export class AccessLayer implements ModelHost, CoreListener {
 
   clear(): void {
     for (const model of this.models) model.clear();
+  }
+
+  flush(): Status {
+    let status: Status = Status.Success;
+    for (const model of this.models) status = model.flush?.() || status;
+    return status;
   }
 
   private listensTo(model: Model, context: MessageContext): boolean {

@@ -1,16 +1,16 @@
 /** The pages of composition data that describe the running firmware (Mesh Protocol 4.2.2). */
 
+import type { AccessNode } from "./access-node.ts";
 import { encodeComposition } from "./composition.ts";
 import type { Element } from "./elements.ts";
 import type { Model } from "./model.ts";
-import type { MeshNode } from "./node.ts";
 
 /** A page, in the pieces that Config Composition Data Status reports whole or not at all. */
 export type PageParts = readonly ArrayLike<number>[];
 /** By page number. Page 0 is always there. */
 export type Pages = readonly (PageParts | undefined)[];
 
-export function firmwarePages(node: MeshNode): Pages {
+export function firmwarePages(node: AccessNode): Pages {
   const { composition } = node;
   const header = encodeComposition({ ...composition, elements: [] });
   const elements = composition.elements.map((element) =>
@@ -19,7 +19,7 @@ export function firmwarePages(node: MeshNode): Pages {
   return [[header, ...elements], relationsPage(node.elements), node.profileRecords];
 }
 
-export function compositionPages(node: MeshNode): Pages {
+export function compositionPages(node: AccessNode): Pages {
   return node.term?.compositionPages() ?? firmwarePages(node);
 }
 

@@ -1,5 +1,6 @@
 /** Composition Data Page 0 (Mesh Protocol 4.2.2.1). */
 
+import { checkRange } from "../core/support/errors.ts";
 import { BitReader, BitWriter } from "./codec/bit-stream.ts";
 
 export interface Product {
@@ -23,6 +24,28 @@ export interface Composition extends Product {
     readonly location: number;
     readonly models: readonly ModelIdentifier[];
   }[];
+}
+
+export function checkProduct(product: Product): void {
+  for (const name of ["companyId", "productId", "version"] as const) {
+    checkRange(`product.${name}`, product?.[name], 0, 0xffff);
+  }
+}
+
+/** Plain data, without the models themselves. */
+export function describe(
+  { companyId, productId, version }: Product,
+  replayEntries: number,
+  features: number,
+  declared: Composition["elements"],
+): Composition {
+  const elements = declared.map(({ location, models }) => ({
+    location,
+    models: models.map(({ id, companyId }) =>
+      companyId === undefined ? { id } : { companyId, id },
+    ),
+  }));
+  return { companyId, productId, version, replayEntries, features, elements };
 }
 
 export function encodeComposition(composition: Composition): Uint8Array {

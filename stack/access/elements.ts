@@ -15,6 +15,17 @@ export function toElement(declaration: ElementDeclaration): Element {
   return "models" in declaration ? declaration : { location: 0, models: declaration };
 }
 
+/** Puts these models first on the primary element, unless the app lists one of the same kind. */
+export function withPrimaryModels(
+  declarations: readonly ElementDeclaration[] = [],
+  required: readonly Model[],
+): ElementDeclaration[] {
+  const [first = [], ...others] = declarations;
+  const { location, models } = toElement(first);
+  const missing = required.filter(({ label }) => !models.some((model) => model.label === label));
+  return [{ location, models: missing.concat(models) }, ...others];
+}
+
 /** Adds the models and elements that the declared models bring, and checks the result. */
 export function arrangeElements(declarations: readonly ElementDeclaration[]): Element[] {
   const declared = declarations.map(toElement);

@@ -11,6 +11,7 @@ import { whenSent } from "../core/support/sending.ts";
 import type { Status } from "../core/support/status.ts";
 import { StoredRecord } from "../core/support/stored-record.ts";
 import type { Timer } from "../platform.ts";
+import type { AccessNode } from "./access-node.ts";
 import { Bindings } from "./bindings.ts";
 import type { Message } from "./codec/message.ts";
 import type { ModelDefinition } from "./definition.ts";
@@ -199,7 +200,22 @@ export class Model {
   /** The node was reset, and the model's stored data is gone. */
   protected onReset?(): void;
   /**
-   * For the foundation models, which drive the node's runtime API.
+   * Before any model loads its state.
+   * @internal
+   */
+  prepare?(node: AccessNode): void;
+  /**
+   * After all have, and have started if the node is in a network.
+   * @internal
+   */
+  ready?(): void;
+  /**
+   * Store now what would be stored on a timer.
+   * @internal
+   */
+  flush?(): Status;
+  /**
+   * For the models that drive the node's runtime API, and so must run where the core does.
    * @internal
    */
   attachToNode?(node: MeshNode): void;

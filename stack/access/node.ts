@@ -16,8 +16,7 @@ import type { PrivateBeacons } from "../core/privacy/private-beacons.ts";
 import type { PrivateProxy } from "../core/privacy/private-proxy.ts";
 import type { GattProxy } from "../core/proxy/gatt-proxy.ts";
 import type { ReplayList } from "../core/replay/replay-list.ts";
-import type { Counters } from "../core/support/environment.ts";
-import { checkRange } from "../core/support/errors.ts";
+import type { Counters, Environment } from "../core/support/environment.ts";
 import { whenSent } from "../core/support/sending.ts";
 import type { Signal } from "../core/support/signal.ts";
 import type { Status } from "../core/support/status.ts";
@@ -27,7 +26,7 @@ import type { SarStates } from "../core/transport/sar-states.ts";
 import type { Platform } from "../platform.ts";
 import { AccessLayer, type RawMessage } from "./access-layer.ts";
 import type { CompositionTerm } from "./composition-term.ts";
-import type { Composition, Product } from "./composition.ts";
+import { checkProduct, type Composition, describe, type Product } from "./composition.ts";
 import { arrangeElements, type Element, type ElementDeclaration } from "./elements.ts";
 
 export interface BareNodeOptions<
@@ -99,9 +98,7 @@ export class MeshNode {
   /** @internal */
   constructor(platform: Platform, options: BareNodeOptions) {
     this.product = options.product;
-    for (const name of ["companyId", "productId", "version"] as const) {
-      checkRange(`product.${name}`, options.product?.[name], 0, 0xffff);
-    }
+    checkProduct(options.product);
     this.elements = arrangeElements(options.elements ?? [[]]);
     const core = (this.core = new Core(platform, this.elements.length, options));
     this.subnets = core.subnets;
@@ -122,8 +119,12 @@ export class MeshNode {
     const access = new AccessLayer(core.environment, core, core.capacities, this.elements);
     this.onMessage = access.onMessage;
     for (const model of access.models) model.attachToNode?.(this);
-    for (const model of access.models) model.load();
-    core.resume();
+    access.boot(this, () => core.resume());
+  }
+
+  /** @internal */
+  get environment(): Environment {
+    return this.core.environment;
   }
 
   get uuid(): Uint8Array {
@@ -140,19 +141,12 @@ export class MeshNode {
   }
 
   get composition(): Composition {
-    return {
-      companyId: this.product.companyId,
-      productId: this.product.productId,
-      version: this.product.version,
-      replayEntries: this.replay.capacity,
-      features: this.core.features.supported,
-      elements: this.elements.map(({ location, models }) => ({
-        location,
-        models: models.map(({ id, companyId }) =>
-          companyId === undefined ? { id } : { companyId, id },
-        ),
-      })),
-    };
+    return describe(
+      this.product,
+      this.replay.capacity,
+      this.core.features.supported,
+      this.elements,
+    );
   }
 
   get defaultTtl(): number {

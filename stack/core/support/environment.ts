@@ -38,7 +38,7 @@ export class Environment {
   readonly counters = new Counters();
   private jitterState: number;
 
-  constructor(private readonly platform: Omit<Platform, "radio">) {
+  constructor(private readonly platform: Omit<Platform, "radio" | "deviceUuid">) {
     this.clock = platform.clock;
     this.crypto = platform.crypto;
     this.settings = platform.settings;

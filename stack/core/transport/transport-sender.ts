@@ -192,7 +192,7 @@ function notRunning(): MeshError {
   return new MeshError("not-running", "The node is not provisioned, or is suspended");
 }
 
-function checkMessage(message: OutgoingMessage, elementCount: number): void {
+export function checkMessage(message: OutgoingMessage, elementCount: number): void {
   const { destination, appKeyIndex, payload } = message;
   checkRange("elementIndex", message.elementIndex, 0, elementCount - 1);
   checkRange("appKeyIndex", appKeyIndex, REMOTE_DEVICE_KEY, 0xfff);

@@ -1,7 +1,7 @@
 import type { FieldsOf } from "../../access/codec/message.ts";
 import { defineModel, on } from "../../access/definition.ts";
 import { Model } from "../../access/model.ts";
-import type { MeshNode } from "../../access/node.ts";
+import type { AccessNode } from "../../access/access-node.ts";
 import type { MessageContext } from "../../core/link.ts";
 import { hexDigits } from "../../core/support/bytes.ts";
 import { checkRange, MeshError } from "../../core/support/errors.ts";
@@ -39,7 +39,7 @@ const STANDARD_TEST = 0;
 /** Reports an element's faults, and runs its self-tests (Mesh Protocol 4.4.3). */
 export class HealthServer extends Model {
   /** @internal */
-  node!: MeshNode;
+  node!: AccessNode;
   /** The product's first. */
   private companies!: readonly Company[];
   private divisor = 0;
@@ -88,7 +88,7 @@ export class HealthServer extends Model {
   }
 
   /** @internal */
-  override attachToNode(node: MeshNode): void {
+  override prepare(node: AccessNode): void {
     this.node = node;
     const own = node.composition.companyId;
     const { companyIds = [], tests = [] } = this.options;
@@ -184,7 +184,7 @@ export class HealthServer extends Model {
   }
 }
 
-function attentionStatus(node: MeshNode): FieldsOf<typeof messages.HealthAttentionStatus> {
+function attentionStatus(node: AccessNode): FieldsOf<typeof messages.HealthAttentionStatus> {
   return { attentionSeconds: node.attention.remainingSeconds };
 }
 

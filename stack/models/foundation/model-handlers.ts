@@ -1,17 +1,23 @@
-/** The Configuration Server's rows for the states of a model (Mesh Protocol 4.4.1.2.7, 8 and 11). */
+/** The Configuration Server's rows for models and their states (Mesh Protocol 4.4.1.2.2, 7, 8, 11). */
 
 import type { FieldsOf } from "../../access/codec/message.ts";
+import { compositionPages, nearestPage } from "../../access/composition-pages.ts";
 import type { ModelIdentifier } from "../../access/composition.ts";
+import type { Handler } from "../../access/definition.ts";
 import { addressOf } from "../../access/destination.ts";
 import type { Model } from "../../access/model.ts";
-import type { MeshNode } from "../../access/node.ts";
+import type { AccessNode } from "../../access/access-node.ts";
 import type { PublicationState } from "../../access/publication.ts";
 import { UNASSIGNED_ADDRESS } from "../../core/address.ts";
 import { FeatureBit } from "../../core/features.ts";
-import type { Destination } from "../../core/link.ts";
+import { type Destination, MAXIMUM_ACCESS_PAYLOAD } from "../../core/link.ts";
+import { concatBytes } from "../../core/support/bytes.ts";
 import { Status } from "../../core/support/status.ts";
-import { answer } from "./answer.ts";
+import { answer, type NodeServer } from "./answer.ts";
 import * as messages from "./configuration-messages.ts";
+
+/** What the opcode and the page number leave of a message. */
+const LONGEST_PAGE = MAXIMUM_ACCESS_PAYLOAD - 2;
 
 interface Target {
   readonly elementAddress: number;
@@ -35,21 +41,23 @@ const NO_PUBLICATION: PublicationState = Object.freeze({
 });
 
 /** Acts on the model that a request names, or tells why there is none. */
-function withModel(node: MeshNode, target: Target, act: (model: Model) => Status): Status {
-  const isOwn = node.core.identity.owns(target.elementAddress);
-  const element = isOwn ? node.elements[target.elementAddress - node.address] : undefined;
+function withModel(node: AccessNode, target: Target, act: (model: Model) => Status): Status {
+  const elementIndex = target.elementAddress - node.address;
+  // Elements that came with an update have no address before the next term.
+  const hasAddress = elementIndex < (node.term?.elementCount ?? Infinity);
+  const element = hasAddress ? node.elements[elementIndex] : undefined;
   if (element === undefined) return Status.InvalidAddress;
   const { id, companyId } = target.model;
   const model = element.models.find((model) => model.id === id && model.companyId === companyId);
   return model === undefined ? Status.InvalidModel : act(model);
 }
 
-function toAddress(node: MeshNode, destination: Destination): number {
-  return addressOf(node.core.environment.crypto, destination);
+function toAddress(node: AccessNode, destination: Destination): number {
+  return addressOf(node.environment.crypto, destination);
 }
 
 function listBindings(
-  node: MeshNode,
+  node: AccessNode,
   target: Target,
 ): FieldsOf<typeof messages.ConfigSigModelAppList> {
   let appKeyIndexes: number[] = [];
@@ -62,7 +70,7 @@ function listBindings(
 
 /** For a Get, and for a Set, which has a destination. An error has zeros for the state. */
 function publication(
-  node: MeshNode,
+  node: AccessNode,
   request: Target | (Target & PublicationState),
 ): FieldsOf<typeof messages.ConfigModelPublicationStatus> {
   let state = NO_PUBLICATION;
@@ -75,7 +83,7 @@ function publication(
   return { status, ...request, ...state, destination: toAddress(node, state.destination) };
 }
 
-function setPublication(node: MeshNode, model: Model, state: PublicationState): Status {
+function setPublication(node: AccessNode, model: Model, state: PublicationState): Status {
   const lacksFeature =
     state.friendshipCredentials && (node.composition.features & FeatureBit.LowPower) === 0;
   if (!lacksFeature || state.destination === UNASSIGNED_ADDRESS)
@@ -86,7 +94,7 @@ function setPublication(node: MeshNode, model: Model, state: PublicationState): 
 }
 
 function changeSubscriptions(
-  node: MeshNode,
+  node: AccessNode,
   request: SubscriptionChange,
   change: "add" | "delete" | "overwrite" | "deleteAll",
 ): FieldsOf<typeof messages.ConfigModelSubscriptionStatus> {
@@ -97,15 +105,15 @@ function changeSubscriptions(
   return { status, ...request, address: toAddress(node, destination) };
 }
 
-const add = (node: MeshNode, request: SubscriptionChange) =>
+const add = (node: AccessNode, request: SubscriptionChange) =>
   changeSubscriptions(node, request, "add");
-const remove = (node: MeshNode, request: SubscriptionChange) =>
+const remove = (node: AccessNode, request: SubscriptionChange) =>
   changeSubscriptions(node, request, "delete");
-const overwrite = (node: MeshNode, request: SubscriptionChange) =>
+const overwrite = (node: AccessNode, request: SubscriptionChange) =>
   changeSubscriptions(node, request, "overwrite");
 
 function listSubscriptions(
-  node: MeshNode,
+  node: AccessNode,
   target: Target,
 ): FieldsOf<typeof messages.ConfigSigModelSubscriptionList> {
   let addresses: number[] = [];
@@ -117,7 +125,26 @@ function listSubscriptions(
   return { status, ...target, addresses };
 }
 
-export const MODEL_HANDLERS = Object.freeze([
+/** As many whole elements as fit (4.4.1.2.2). */
+function compositionStatus(
+  node: AccessNode,
+  request: { page: number },
+): { page: number; data: Uint8Array } {
+  const { page, parts } = nearestPage(compositionPages(node), request.page);
+  let size = 0;
+  return {
+    page,
+    data: concatBytes(...parts.filter((part) => (size += part.length) <= LONGEST_PAGE)),
+  };
+}
+
+export const MODEL_HANDLERS: readonly Handler<NodeServer<AccessNode>>[] = Object.freeze([
+  answer(
+    messages.ConfigCompositionDataGet,
+    messages.ConfigCompositionDataStatus,
+    compositionStatus,
+  ),
+
   answer(messages.ConfigModelAppBind, messages.ConfigModelAppStatus, (node, request) => ({
     status: withModel(node, request, (model) => model.bindings.add(request.appKeyIndex)),
     ...request,

@@ -1,6 +1,5 @@
 import { defineModel } from "../../access/definition.ts";
 import { Model } from "../../access/model.ts";
-import type { MeshNode } from "../../access/node.ts";
 import { bigEndian, concatBytes, equalBytes } from "../../core/support/bytes.ts";
 import { checkRange } from "../../core/support/errors.ts";
 import { Status } from "../../core/support/status.ts";
@@ -46,6 +45,8 @@ export class GenericPowerOnOffServer extends Model {
   private readonly initialBehaviour: OnPowerUp;
   private readonly group: BoundStates;
   private timer: Timer | undefined;
+  /** The states from before the power cut, until they have been used. */
+  private known: readonly (KnownValue | undefined)[] | undefined;
   private isWaiting = false;
 
   constructor(
@@ -97,7 +98,7 @@ export class GenericPowerOnOffServer extends Model {
   }
 
   /** @internal */
-  flush(): Status {
+  override flush(): Status {
     if (!this.isWaiting) return Status.Success;
     const status = this.save();
     this.isWaiting = status !== Status.Success;
@@ -107,15 +108,18 @@ export class GenericPowerOnOffServer extends Model {
   }
 
   /** @internal */
-  override attachToNode({ core }: MeshNode): void {
-    core.addModule({ flush: () => this.flush() });
+  override prepare(): void {
     this.timer = this.createTimer(() => this.flush());
-    const known = this.record("d").load((reader) => this.read(reader)) ?? [];
-    // By then every model has its stored state. It happens without a network too.
-    const stopListening = core.onAwake.listen(() => {
-      stopListening();
-      this.powerUp(known);
-    });
+    this.known = this.record("d").load((reader) => this.read(reader));
+  }
+
+  /**
+   * By now every model has its stored state. It happens without a network too.
+   * @internal
+   */
+  override ready(): void {
+    this.powerUp(this.known ?? []);
+    this.known = undefined;
   }
 
   /** The output stays as it is. */

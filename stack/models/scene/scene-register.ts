@@ -1,5 +1,5 @@
 import type { Model } from "../../access/model.ts";
-import type { MeshNode } from "../../access/node.ts";
+import type { AccessNode } from "../../access/access-node.ts";
 import { bigEndian, hexDigits } from "../../core/support/bytes.ts";
 import { Status } from "../../core/support/status.ts";
 import { RecordReader, storedIndexes, StoredRecord } from "../../core/support/stored-record.ts";
@@ -17,7 +17,7 @@ export class SceneRegister {
 
   constructor(
     private readonly server: Model,
-    node: MeshNode,
+    node: AccessNode,
   ) {
     for (const { models } of node.elements.slice(server.elementIndex)) {
       if ((models[0]?.neighbour(server.id) ?? server) !== server) break;

@@ -1,7 +1,7 @@
 import type { FieldsOf } from "../../access/codec/message.ts";
 import { defineModel, on } from "../../access/definition.ts";
 import { Model } from "../../access/model.ts";
-import type { MeshNode } from "../../access/node.ts";
+import type { AccessNode } from "../../access/access-node.ts";
 import type { MessageContext } from "../../core/link.ts";
 import { checkRange } from "../../core/support/errors.ts";
 import { Status } from "../../core/support/status.ts";
@@ -112,7 +112,7 @@ export class SceneServer extends Model {
   }
 
   /** @internal */
-  override attachToNode(node: MeshNode): void {
+  override prepare(node: AccessNode): void {
     this.register = new SceneRegister(this, node);
     this.defaultTransition = findDefaultTransition(node, this);
     this.timer = this.createTimer(() => (this.waiting ? this.apply() : this.enter(this.target)));

@@ -1,5 +1,5 @@
 import type { Model } from "../../access/model.ts";
-import type { MeshNode } from "../../access/node.ts";
+import type { AccessNode } from "../../access/access-node.ts";
 import { bigEndian, concatBytes } from "../../core/support/bytes.ts";
 import { MeshError } from "../../core/support/errors.ts";
 import type { Status } from "../../core/support/status.ts";
@@ -75,7 +75,7 @@ export class BoundStates implements SceneMember {
     return this.states.find((state) => state.kind.key === key);
   }
 
-  attach(node: MeshNode): void {
+  attach(node: AccessNode): void {
     this.defaultTransition = findDefaultTransition(node, this.watchers[0]);
   }
 

@@ -18,12 +18,12 @@ export class PrimaryServer extends Model {
 
 export class PrimaryClient extends ClientModel {
   /** @internal */
-  override attachToNode(): void {
+  override prepare(): void {
     checkElement(this);
   }
 }
 
-function checkElement({ elementIndex, label }: Model): void {
+export function checkElement({ elementIndex, label }: Model): void {
   if (elementIndex === 0) return;
   throw new MeshError("invalid-argument", `Model ${label} belongs on the primary element`);
 }

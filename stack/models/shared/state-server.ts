@@ -1,6 +1,6 @@
 import type { ModelDefinition } from "../../access/definition.ts";
 import { Model } from "../../access/model.ts";
-import type { MeshNode } from "../../access/node.ts";
+import type { AccessNode } from "../../access/access-node.ts";
 import type { MessageContext } from "../../core/link.ts";
 import { checkRange } from "../../core/support/errors.ts";
 import type { Clock } from "../../platform.ts";
@@ -54,7 +54,7 @@ export class StateServer extends Model {
   }
 
   /** @internal */
-  override attachToNode(node: MeshNode): void {
+  override prepare(node: AccessNode): void {
     this.clock = this.host.environment.clock;
     if (this.group.watchers[0] === this) this.group.attach(node);
   }

@@ -2,7 +2,7 @@
 
 import { companion, mapped, optional, u8 } from "../../access/codec/fields.ts";
 import type { Model } from "../../access/model.ts";
-import type { MeshNode } from "../../access/node.ts";
+import type { AccessNode } from "../../access/access-node.ts";
 import { msToStepTime, stepTimeToMs } from "../../access/step-time.ts";
 import { checkRange } from "../../core/support/errors.ts";
 
@@ -64,7 +64,7 @@ export interface DefaultTransition {
 export const AT_ONCE: DefaultTransition = Object.freeze({ transitionTimeMs: 0 });
 
 /** The server on the model's element, or else on the nearest one before it (3.3.3.1). */
-export function findDefaultTransition(node: MeshNode, model: Model): DefaultTransition {
+export function findDefaultTransition(node: AccessNode, model: Model): DefaultTransition {
   for (let index = model.elementIndex; index >= 0; index--) {
     const server = node.elements[index].models[0]?.neighbour<Model & DefaultTransition>(0x1004);
     if (server !== undefined) return server;

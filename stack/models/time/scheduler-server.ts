@@ -1,7 +1,8 @@
+import type { AccessNode } from "../../access/access-node.ts";
+import { Model } from "../../access/model.ts";
 import { bytes } from "../../access/codec/fields.ts";
 import { message } from "../../access/codec/message.ts";
 import { defineModel } from "../../access/definition.ts";
-import type { Model } from "../../access/model.ts";
 import { concatBytes, equalBytes } from "../../core/support/bytes.ts";
 import { checkRange } from "../../core/support/errors.ts";
 import { Status } from "../../core/support/status.ts";
@@ -10,7 +11,7 @@ import { onRequest, onSetRequests } from "../properties/handlers.ts";
 import { loadEntries, storeEntry } from "../properties/stored-entries.ts";
 import { SceneServer } from "../scene/scene-server.ts";
 import { recallScene, switchElement } from "../shared/element-actions.ts";
-import { PrimaryServer } from "../shared/primary-element.ts";
+import { checkElement } from "../shared/primary-element.ts";
 import { SetupServer } from "../shared/setup-server.ts";
 import { DAY_SECONDS } from "./calendar.ts";
 import { nextOccurrence, scramble } from "./occurrences.ts";
@@ -32,7 +33,8 @@ const LARGEST_CORRECTION_MS = 10_000;
  * Switches the node and recalls scenes by the local time (Mesh Model 5.3.5). It brings its setup
  * server, and a Scene Server and a Time Server unless the element has them.
  */
-export class SchedulerServer extends PrimaryServer {
+export class SchedulerServer extends Model {
+  private node!: AccessNode;
   readonly setupServer: Model;
   private slots: readonly Slot[] = [];
   private time!: TimeServer;
@@ -86,6 +88,12 @@ export class SchedulerServer extends PrimaryServer {
     this.advance();
     this.publish(RawActionStatus, slot);
     return status;
+  }
+
+  /** @internal */
+  override prepare(node: AccessNode): void {
+    checkElement(this);
+    this.node = node;
   }
 
   protected override onAttach(): void {
