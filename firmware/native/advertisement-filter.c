@@ -44,6 +44,11 @@ static bool admit(MeshFilter *filter, const uint8_t *pdu, size_t length) {
   return true;
 }
 
+void meshFilterForgetLast(MeshFilter *filter) {
+  size_t last = (filter->nextFingerprint + MESH_REMEMBERED_PDUS - 1u) % MESH_REMEMBERED_PDUS;
+  filter->fingerprints[last] = ~filter->fingerprints[last];
+}
+
 static bool passes(MeshFilter *filter, uint8_t type, const uint8_t *payload, size_t length) {
   if (type == MESH_AD_SERVICE_DATA) {
     if (!filter->acceptsSolicitations || length != SOLICITATION_LENGTH) return false;

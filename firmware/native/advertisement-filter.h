@@ -36,6 +36,9 @@ void meshFilterAcceptNids(MeshFilter *filter, const uint8_t *nids, size_t count)
 /* Solicitation PDUs reach the listener as MESH_AD_SERVICE_DATA. */
 void meshFilterAcceptSolicitations(MeshFilter *filter, bool on);
 
+/* For a listener that had to drop the Network or Solicitation PDU: its next copy will pass. */
+void meshFilterForgetLast(MeshFilter *filter);
+
 void meshFilterReceive(MeshFilter *filter, const uint8_t *data, size_t length,
                        MeshFilterListener *listener, void *context);
 

@@ -22,6 +22,8 @@ extern const size_t meshKeySize;
 
 void meshKeySet(MeshKey *key, const uint8_t value[MESH_BLOCK_SIZE]);
 void meshKeyGet(const MeshKey *key, uint8_t value[MESH_BLOCK_SIZE]);
+/* Comes before the caller wipes the key, and wipes any copy that the cipher has made. */
+void meshKeyForget(const MeshKey *key);
 /* Encrypts in place. */
 void meshEncryptBlock(const MeshKey *key, MeshBlock *block);
 

@@ -6,37 +6,8 @@
  * converts first, then allocates its result, and only then takes pointers to keys and buffers.
  */
 
-#include "xsmc.h"
-
+#include "arguments.h"
 #include "crypto.h"
-
-typedef struct {
-  uint8_t *octets;
-  size_t length;
-} Bytes;
-
-static void requireArguments(xsMachine *the, int count) {
-  if (xsmcArgc < count) xsTypeError("Expected %d arguments", count);
-}
-
-/* A negative number becomes one that fails every check of a length. */
-static size_t sizeArgument(xsMachine *the, int index) {
-  return (xsUnsignedValue)xsmcToInteger(xsArg(index));
-}
-
-static Bytes readable(xsMachine *the, xsSlot *slot) {
-  void *data;
-  xsUnsignedValue length;
-  xsmcGetBufferReadable(*slot, &data, &length);
-  return (Bytes){data, length};
-}
-
-static Bytes writable(xsMachine *the, xsSlot *slot) {
-  void *data;
-  xsUnsignedValue length;
-  xsmcGetBufferWritable(*slot, &data, &length);
-  return (Bytes){data, length};
-}
 
 /* Makes the result a new Uint8Array. */
 static uint8_t *allocateResult(xsMachine *the, size_t length) {
@@ -50,6 +21,7 @@ static uint8_t *allocateResult(xsMachine *the, size_t length) {
 /* Keys are outside the engine's heap, whose compaction would leave copies behind. */
 void xs_mesh_key_destructor(void *key) {
   if (key == NULL) return;
+  meshKeyForget(key);
   meshWipe(key, meshKeySize);
   c_free(key);
 }

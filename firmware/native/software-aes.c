@@ -88,6 +88,8 @@ void meshKeyGet(const MeshKey *key, uint8_t value[MESH_BLOCK_SIZE]) {
   memcpy(value, key->words, MESH_BLOCK_SIZE);
 }
 
+void meshKeyForget(const MeshKey *key) { (void)key; }
+
 void meshEncryptBlock(const MeshKey *key, MeshBlock *block) {
   const uint32_t *roundKey = key->words;
   uint32_t a = block->words[0] ^ roundKey[0];

@@ -1,4 +1,11 @@
-import type { Crypto, Key, PrivateKey, ProvisioningCrypto, Sha256 } from "xs-mesh/porting";
+import {
+  createPortableProvisioningCrypto,
+  type Crypto,
+  type Key,
+  type PrivateKey,
+  type ProvisioningCrypto,
+  type Sha256,
+} from "xs-mesh/porting";
 
 /** The Moddable compiler binds these to the C symbol of that name. */
 declare function Native(destructor: string): new () => object;
@@ -44,7 +51,7 @@ class NativeSha256 extends Native("xs_mesh_sha256_destructor") implements Sha256
  */
 export function createChipCrypto(): Crypto {
   native("xs_mesh_vendor_crypto_open")();
-  const crypto = createNativeCrypto({
+  const crypto: Crypto = createNativeCrypto({
     random(length) {
       const octets = new Uint8Array(length);
       native("xs_mesh_random")(octets);
@@ -58,6 +65,13 @@ export function createChipCrypto(): Crypto {
     createKeyPair(privateValue) {
       const pair = { privateKey: new NativePrivateKey(), publicKey: new Uint8Array(64) };
       native("xs_mesh_private_key_create")(pair.privateKey, pair.publicKey, privateValue);
+      if (privateValue !== undefined && pair.publicKey.every((octet) => octet === 0)) {
+        // The CryptoCell's library cannot compute the public key of a given private one.
+        const portable = createPortableProvisioningCrypto(crypto.random);
+        const twin = portable.createKeyPair(privateValue);
+        portable.destroyKey(twin.privateKey);
+        pair.publicKey.set(twin.publicKey);
+      }
       return pair;
     },
     sharedSecret(privateKey, publicKey) {

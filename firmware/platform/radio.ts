@@ -12,7 +12,7 @@ import type {
 /** The Moddable compiler binds this to the C symbol of that name. */
 declare function native<Result>(name: string): (...parameters: unknown[]) => Result;
 
-// MeshEventKind of firmware/native/radio-events.h. Network PDUs go from C to the listener.
+// MeshEventKind of firmware/native/radio-stack.h. Network PDUs go from C to the listener.
 const ADVERTISEMENT = 1;
 const SERVICE_DATA = 2;
 const ADVERTISING_STARTED = 3;

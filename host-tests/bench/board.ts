@@ -1,5 +1,6 @@
-// The least that a board can be: C crypto and filter, virtual time, and flash that keeps nothing.
+// The least that a board can be: C crypto, filter and ring, virtual time, and flash that keeps nothing.
 
+import { createNativeRadio } from "../../firmware/platform/radio.ts";
 import { Random } from "../../host/simulator/random.ts";
 import { backEnds } from "../xs/programs/back-ends.ts";
 
@@ -55,16 +56,16 @@ export function createBoard(traffic: Uint8Array, onAdvertise, writeLed) {
   const random = new Random(1, 0);
   const clock = new Clock();
   const hear = native("host_hear");
-  const pduBuffer = new Uint8Array(29);
+  const receiver = createNativeRadio();
   let listener;
   const airtime = clock.createTimer(() => {
     listener.advertisingStarted();
     listener.advertisingEnded(true);
   });
   const radio = {
-    open: (opened) => void (listener = opened),
-    scan() {},
-    acceptNids: (nids) => native("host_accept_nids")(Uint8Array.from(nids)),
+    open: (opened) => receiver.open((listener = opened)),
+    scan: receiver.scan,
+    acceptNids: receiver.acceptNids,
     advertise(data, length) {
       onAdvertise(data, length);
       airtime.start(2);
@@ -84,6 +85,6 @@ export function createBoard(traffic: Uint8Array, onAdvertise, writeLed) {
     led: { write: writeLed },
     button: { listen: () => () => {} },
     /** Gives the instructions from the controller's report until the stack returns. */
-    hear: (offset: number): number => hear(listener, pduBuffer, traffic, offset),
+    hear: (offset: number): number => hear(traffic, offset),
   };
 }

@@ -19,16 +19,19 @@ const ENGINE_INTEGRITY =
 const UNUSED_ENGINE_FILES = ["xsLockdown.c", "xsProfile.c", "xsSnapshot.c"];
 
 const HOST = path.join(ROOT, "host-tests/xs/host");
-const NATIVE = path.join(ROOT, "firmware/native");
+export const NATIVE = path.join(ROOT, "firmware/native");
 
 export interface Toolchain {
   readonly compiler: string;
   readonly flags: readonly string[];
+  /** For the command that compiles all but the engine, and links. */
   readonly linkFlags: readonly string[];
   readonly sources: readonly string[];
+  /** Takes the place of software-aes.c. */
+  readonly cipher?: string;
 }
 
-const THIS_COMPUTER: Toolchain = {
+export const THIS_COMPUTER: Toolchain = {
   compiler: process.env.CC ?? "cc",
   flags: ["-O1", "-DmxBoundsCheck=1", ...(process.env.CFLAGS?.match(/\S+/g) ?? [])],
   linkFlags: [],
@@ -58,8 +61,11 @@ export async function buildHost(toolchain = THIS_COMPUTER): Promise<string> {
     await Promise.all(Array.from({ length: availableParallelism() }, work));
   });
 
-  const sources = [...filesIn(HOST, ".c"), ...filesIn(NATIVE, ".c"), ...toolchain.sources];
-  const headers = [...filesIn(HOST, ".h"), ...filesIn(NATIVE, ".h")];
+  const portable = filesIn(NATIVE, ".c").map((file) =>
+    file.endsWith("software-aes.c") ? (toolchain.cipher ?? file) : file,
+  );
+  const sources = [...filesIn(HOST, ".c"), ...portable, ...toolchain.sources];
+  const headers = [...new Set(sources.flatMap((file) => filesIn(path.dirname(file), ".h")))];
   const command = [
     ...[...flags, "-std=gnu99", "-Wall", "-Wextra", "-Werror", ...sources],
     ...[...filesIn(objects, ".o"), ...toolchain.linkFlags, "-lm"],
@@ -123,7 +129,7 @@ async function cached(name: string, build: (target: string) => Promise<unknown>)
   return target;
 }
 
-function filesIn(folder: string, suffix: string): string[] {
+export function filesIn(folder: string, suffix: string): string[] {
   return fs
     .readdirSync(folder)
     .filter((name) => name.endsWith(suffix))

@@ -6,8 +6,10 @@ import { sampleCases } from "./sample-cases.ts";
 /** The tests that each back end must pass, on each engine. */
 export function itIsACryptoPort(
   makeCalls: (calls: Call[]) => unknown[] | Promise<unknown[]>,
+  { hasOwnRandom = false } = {},
 ): void {
   for (const [title, build] of Object.entries({ ...sampleCases, ...referenceCases })) {
+    if (hasOwnRandom && title.startsWith("draws random octets")) continue;
     it(title, async () => {
       const cases = build();
       assert.ok(cases.length > 0);

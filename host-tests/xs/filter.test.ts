@@ -33,7 +33,8 @@ function traffic(random: Random, count: number): (number[] | boolean | string)[]
       if (random.chance(0.2)) data[random.upTo(data.length - 1)] ^= 1 << random.upTo(7);
     }
     history.push(data);
-    return toHex(random.chance(0.05) ? data.slice(0, random.upTo(data.length)) : data);
+    // The radio takes legacy advertisements only.
+    return toHex(data.slice(0, random.chance(0.05) ? random.upTo(31) : 31));
   });
 }
 
@@ -41,7 +42,7 @@ describe("the advertisement filter in C", function () {
   this.timeout(BUILD_TIMEOUT_MS);
 
   it("passes exactly what its twin in TypeScript passes", async () => {
-    const steps = traffic(new Random(1, 0), 8000);
+    const steps = traffic(new Random(1, 0), 12000);
     let passed;
     const twin = new AdvertisementFilter({
       networkPdu: (pdu, length) => passed.push([0x2a, toHex(pdu.subarray(0, length))]),

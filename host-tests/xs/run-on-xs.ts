@@ -4,7 +4,7 @@ import fs from "node:fs";
 import path from "node:path";
 import { rollup } from "rollup";
 import appConfigurations, { typescript } from "../../rollup.config.js";
-import { BUILD, buildHost, run } from "./build-host.ts";
+import { BUILD, buildHost, run, type Toolchain } from "./build-host.ts";
 
 /** Long enough to fetch and compile the engine on a slow computer. */
 export const BUILD_TIMEOUT_MS = 300_000;
@@ -69,9 +69,9 @@ export function writeInput(folder: string, input: unknown): void {
 }
 
 /** Gives a function that runs the program of that name in a new machine. */
-export async function loadOnXs(name: string) {
+export async function loadOnXs(name: string, toolchain?: Toolchain) {
   const file = path.join(import.meta.dirname, "programs", `${name}.ts`);
-  const [host, folder] = await Promise.all([buildHost(), bundleProgram(file)]);
+  const [host, folder] = await Promise.all([buildHost(toolchain), bundleProgram(file)]);
   return async (input: unknown) => {
     writeInput(folder, input);
     return JSON.parse(await run(host, ["main.js"], folder));

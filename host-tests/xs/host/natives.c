@@ -36,24 +36,64 @@ static void host_chunk_bytes(txMachine *the) {
   fxInteger(the, mxResult, the->currentChunksSize);
 }
 
-#define FUNCTIONS_ELSEWHERE(X) \
-  X(host_accept_nids)          \
-  X(host_accept_solicitations) \
-  X(host_hear)                 \
-  X(xs_mesh_ccm_open)          \
-  X(xs_mesh_ccm_seal)          \
-  X(xs_mesh_cmac)              \
-  X(xs_mesh_encrypt_block)     \
-  X(xs_mesh_key_destroy)       \
-  X(xs_mesh_key_export)        \
-  X(xs_mesh_key_import)        \
-  X(xs_mesh_open_network_pdu)  \
+#define FUNCTIONS_ELSEWHERE(X)           \
+  X(host_hear)                           \
+  X(host_radio_call)                     \
+  X(host_radio_stack)                    \
+  X(host_run_engine)                     \
+  X(xs_mesh_ccm_open)                    \
+  X(xs_mesh_ccm_seal)                    \
+  X(xs_mesh_cmac)                        \
+  X(xs_mesh_encrypt_block)               \
+  X(xs_mesh_key_destroy)                 \
+  X(xs_mesh_key_export)                  \
+  X(xs_mesh_key_import)                  \
+  X(xs_mesh_open_network_pdu)            \
+  X(xs_mesh_radio_accept_nids)           \
+  X(xs_mesh_radio_accept_solicitations)  \
+  X(xs_mesh_radio_advertise)             \
+  X(xs_mesh_radio_cancel_connect)        \
+  X(xs_mesh_radio_connect)               \
+  X(xs_mesh_radio_disconnect)            \
+  X(xs_mesh_radio_discover)              \
+  X(xs_mesh_radio_has_client)            \
+  X(xs_mesh_radio_invite)                \
+  X(xs_mesh_radio_open)                  \
+  X(xs_mesh_radio_overflows)             \
+  X(xs_mesh_radio_resets)                \
+  X(xs_mesh_radio_scan)                  \
+  X(xs_mesh_radio_send)                  \
+  X(xs_mesh_radio_serve)                 \
+  X(xs_mesh_radio_server_connections)    \
   X(xs_mesh_seal_network_pdu)
+
+#ifdef HOST_HAS_VENDOR_CRYPTO
+#define VENDOR_FUNCTIONS(X)       \
+  X(host_watch)                   \
+  X(xs_mesh_hmac_sha256)          \
+  X(xs_mesh_private_key_create)   \
+  X(xs_mesh_private_key_destroy)  \
+  X(xs_mesh_random)               \
+  X(xs_mesh_sha256_finish)        \
+  X(xs_mesh_sha256_start)         \
+  X(xs_mesh_sha256_update)        \
+  X(xs_mesh_shared_secret)        \
+  X(xs_mesh_vendor_crypto_open)   \
+  X(xs_mesh_verify_signature)
+#else
+#define VENDOR_FUNCTIONS(X)
+/* The classes of native-crypto.ts are declared even so. */
+void xs_mesh_private_key_destructor(void *data) { (void)data; }
+void xs_mesh_sha256_destructor(void *data) { (void)data; }
+#endif
+
+#define DESTRUCTORS(X) \
+  X(xs_mesh_key_destructor) X(xs_mesh_private_key_destructor) X(xs_mesh_sha256_destructor)
 #define DECLARE(name) void name(txMachine *the);
 #define ENTRY(name) {#name, name},
 
 FUNCTIONS_ELSEWHERE(DECLARE)
-void xs_mesh_key_destructor(void *key);
+VENDOR_FUNCTIONS(DECLARE)
 
 static const struct {
   const char *name;
@@ -65,6 +105,7 @@ static const struct {
     ENTRY(host_read_file)
     ENTRY(host_slot_bytes)
     FUNCTIONS_ELSEWHERE(ENTRY)
+    VENDOR_FUNCTIONS(ENTRY)
 };
 
 static void findFunction(txMachine *the) {
@@ -78,21 +119,28 @@ static void findFunction(txMachine *the) {
   mxReferenceError("The host has no native function %s", name);
 }
 
-static void constructKey(txMachine *the) {
+static void construct(txMachine *the, txDestructor destructor) {
   mxPushSlot(mxTarget);
   mxGetID(mxID(_prototype));
   txSlot *prototype = fxToInstance(the, the->stack);
-  fxNewHostObject(the, xs_mesh_key_destructor)->value.instance.prototype = prototype;
+  fxNewHostObject(the, destructor)->value.instance.prototype = prototype;
   mxPullSlot(mxResult);
 }
 
+#define DEFINE_CONSTRUCTOR(destructor) \
+  void destructor(void *data);         \
+  static void with_##destructor(txMachine *the) { construct(the, destructor); }
+DESTRUCTORS(DEFINE_CONSTRUCTOR)
+
 static void findClass(txMachine *the) {
   const char *name = fxToString(the, mxArgv(0));
-  if (strcmp(name, "xs_mesh_key_destructor") != 0) {
-    mxReferenceError("The host has no native destructor %s", name);
-  }
+  txCallback constructor = NULL;
+#define MATCH(destructor) \
+  if (strcmp(name, #destructor) == 0) constructor = with_##destructor;
+  DESTRUCTORS(MATCH)
+  if (constructor == NULL) mxReferenceError("The host has no native destructor %s", name);
   fxNewObject(the);
-  fxNewHostConstructor(the, constructKey, 0, XS_NO_ID);
+  fxNewHostConstructor(the, constructor, 0, XS_NO_ID);
   mxPullSlot(mxResult);
 }
 

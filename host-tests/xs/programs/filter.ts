@@ -1,21 +1,21 @@
+import { createNativeRadio } from "../../../firmware/platform/radio.ts";
 import { fromHex, toHex } from "./hex.ts";
 
 /** A step is NIDs, whether to accept solicitations, or advertising data. Gives what each passed. */
 export default (steps: (number[] | boolean | string)[]) => {
-  const buffer = new Uint8Array(29);
+  let passed;
+  const radio = createNativeRadio();
+  radio.open({
+    networkPdu: (pdu, length) => passed.push([0x2a, toHex(pdu.subarray(0, length))]),
+    advertisement: (adType, payload) => passed.push([adType, toHex(payload)]),
+  });
+  radio.scan(true);
   return steps.map((step) => {
-    const passed = [];
-    const listener = {
-      networkPdu: (pdu, length) => passed.push([0x2a, toHex(pdu.subarray(0, length))]),
-      advertisement: (adType, payload) => passed.push([adType, toHex(payload)]),
-    };
-    if (typeof step === "string") {
-      native("host_hear")(listener, buffer, Uint8Array.of(step.length / 2, ...fromHex(step)), 0);
-    } else if (typeof step === "boolean") {
-      native("host_accept_solicitations")(step);
-    } else {
-      native("host_accept_nids")(Uint8Array.from(step));
-    }
+    passed = [];
+    if (typeof step === "string") native("host_radio_call")("hear", 0, 0, 0, fromHex(step));
+    else if (typeof step === "boolean") radio.acceptSolicitations(step);
+    else radio.acceptNids(step);
+    while (native("host_run_engine")());
     return passed;
   });
 };
