@@ -7,7 +7,7 @@ import { checkRange, MeshError } from "../support/errors.ts";
 import type { AddressBook, KnownNode } from "./address-book.ts";
 import { ProvisioningError } from "./errors.ts";
 import { checkAuthentication, type ProvisionerAuthentication } from "./method-choice.ts";
-import type { NetworkData } from "./pdus.ts";
+import type { NetworkData, Start } from "./pdus.ts";
 import type { Enrolment } from "./provisioner-session.ts";
 
 export interface EnrolmentOptions {
@@ -63,13 +63,14 @@ export class NewNodeEnrolment implements Enrolment {
   }
 
   /** Stores the node first, so that neither a lost Complete nor a power cut can orphan it. */
-  assign(deviceKey: Uint8Array): NetworkData {
+  assign(deviceKey: Uint8Array, start: Start): NetworkData {
     const { uuid, elementCount, netKeyIndex } = this;
     const { environment, iv } = this.core;
     const subnet = this.subnet();
     const address = this.book.findRoom(elementCount, this.wantedAddress);
     this.book.add({ uuid, address, elementCount }, deviceKey);
     this.node = { uuid: uuid.slice(), address, elementCount, deviceKey };
+    this.book.observer?.enrolled(this.node, netKeyIndex, start);
     const state = { keyRefresh: subnet.phase === 2, ivUpdate: iv.updating, ivIndex: iv.index };
     return {
       netKey: environment.crypto.exportKey(subnet.transmitKey.key),

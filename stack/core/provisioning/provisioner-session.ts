@@ -38,6 +38,7 @@ import {
   PDU_PUBLIC_KEY,
   PDU_RANDOM,
   PDU_START,
+  type Start,
 } from "./pdus.ts";
 import { Session } from "./session.ts";
 
@@ -48,7 +49,7 @@ export interface Enrolment {
   /** Comes before any person is asked for anything. */
   admit(elementCount: number): void;
   /** The device has authenticated, and gets what this gives. Its `netKey` is wiped afterwards. */
-  assign(deviceKey: Uint8Array): NetworkData;
+  assign(deviceKey: Uint8Array, start: Start): NetworkData;
   /** The device has sent Provisioning Failed. */
   refused(): void;
   /** This or `failed` is the last call, and comes once the link has closed. */
@@ -187,7 +188,7 @@ export class ProvisionerSession<Link extends ProvisioningLink> extends Session<L
   }
 
   private sendData(): void {
-    const data = this.enrolment.assign(this.handshake.deviceKey());
+    const data = this.enrolment.assign(this.handshake.deviceKey(), this.start);
     const plaintext = encodeNetworkData(data);
     const sealed = this.handshake.withSessionKey((key, nonce) =>
       this.environment.crypto.ccmSeal(key, nonce, plaintext, DATA_MIC_SIZE),
