@@ -1,0 +1,12 @@
+/** Mesh Configuration Database files. */
+
+export { ivIndexOf, keysOf, loadNetworkFile, readNetworkFile, saveNetworkFile } from "./files.ts";
+export {
+  formatNetwork,
+  type NetworkFile,
+  readNetwork,
+  SCHEMA_IDS,
+  type SchemaVersion,
+} from "./network-json.ts";
+export { writePrivateFile } from "./private-file.ts";
+export { describeNetwork, summarize } from "./summary.ts";
