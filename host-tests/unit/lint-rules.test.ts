@@ -46,6 +46,13 @@ describe("the project's lint rules", () => {
     });
   }
 
+  it("refuses any regular expression in the core, and one with state elsewhere", async () => {
+    const refused = ["project/preload-safe"];
+    assert.deepEqual(await broken("stack/core/x.ts", "const test = () => /a/;"), refused);
+    assert.deepEqual(await broken("stack/models/x.ts", "const letter = /a/g;"), refused);
+    assert.deepEqual(await broken("stack/models/x.ts", "const letter = /a/;"), []);
+  });
+
   it("allows downward imports, frozen data, and state in instances", async () => {
     const code = `import { a } from "../core/address.ts";
       const limits = Object.freeze({ ttl: 7 });

@@ -90,9 +90,16 @@ export default {
       TSEnumDeclaration: refuse("An enum is an unfrozen object; use Object.freeze."),
       StaticBlock: refuse("Static state is frozen by preloading."),
       "PropertyDefinition[static=true]": refuse("Static state is frozen by preloading."),
-      "Literal[regex]": refuse("A global or sticky regular expression keeps state.", (node) =>
-        /[gy]/.test(node.regex.flags),
-      ),
+      "Literal[regex]"(node) {
+        if (/stack.(core|access)\b/.test(context.filename)) {
+          context.report({
+            node,
+            message: "A regular expression here costs every firmware 20 KB.",
+          });
+        } else if (runsAtTopLevel(node) && /[gy]/.test(node.regex.flags)) {
+          context.report({ node, message: "A global or sticky regular expression keeps state." });
+        }
+      },
       "AssignmentExpression > MemberExpression.left[object.type='ThisExpression'][property.name='name']":
         (node) => {
           const ancestors = context.sourceCode.getAncestors(node);

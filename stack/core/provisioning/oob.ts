@@ -3,6 +3,7 @@
 import type { Crypto } from "../../platform.ts";
 import { asciiBytes, bigEndian } from "../support/bytes.ts";
 import { checkRange, MeshError } from "../support/errors.ts";
+import { consistsOf } from "../support/text.ts";
 import { METHOD_OUTPUT, type OobCapability, type Start } from "./pdus.ts";
 
 /** In the order of their codes (tables 5.32 and 5.34). */
@@ -38,7 +39,7 @@ export function checkStaticOob(value: StaticOob): void {
     typeof value === "number"
       ? value === value >>> 0
       : typeof value === "string"
-        ? /^[ -~]{1,32}$/.test(value)
+        ? consistsOf(value, " ~") && value.length <= 32
         : value instanceof Uint8Array && value.length > 0 && value.length <= 32;
   if (!isValid) {
     throw new MeshError(
@@ -108,7 +109,7 @@ export function randomOobValue(crypto: Crypto, { action, size }: OobRequest): nu
 export function parseOobValue(entered: unknown, { action, size }: OobRequest): number | string {
   const text = String(entered).toUpperCase();
   const isText = action === "alphanumeric";
-  if (text.length > size || !(isText ? /^[0-9A-Z]+$/ : /^[0-9]+$/).test(text)) {
+  if (text.length > size || !consistsOf(text, isText ? "09AZ" : "09")) {
     const characters = isText ? "letters and digits" : "digits";
     throw new MeshError("invalid-argument", `The OOB value must be 1 to ${size} ${characters}`);
   }

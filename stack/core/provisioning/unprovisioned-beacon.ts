@@ -4,6 +4,7 @@ import type { Crypto } from "../../platform.ts";
 import { s1 } from "../crypto/derivation.ts";
 import { asciiBytes, bigEndian, concatBytes, readBigEndian } from "../support/bytes.ts";
 import { MeshError } from "../support/errors.ts";
+import { consistsOf } from "../support/text.ts";
 
 export const UNPROVISIONED_BEACON_TYPE = 0x00;
 
@@ -17,7 +18,10 @@ export interface UnprovisionedBeacon {
 
 /** The URI data type, whose first code point stands for the scheme; 0x01 for none. */
 export function encodeUri(uri: string): Uint8Array {
-  if (!/^[a-z][a-z0-9+.-]*:[!-~]+$/i.test(uri)) {
+  const colon = typeof uri === "string" ? uri.indexOf(":") : -1;
+  const hasScheme =
+    colon > 0 && consistsOf(uri[0], "AZaz") && consistsOf(uri.slice(0, colon), "AZaz09++-.");
+  if (!hasScheme || !consistsOf(uri.slice(colon + 1), "!~")) {
     throw new MeshError("invalid-argument", "uri must have a scheme, and be ASCII without spaces");
   }
   if (uri.startsWith("https:")) return asciiBytes("\x17" + uri.slice(6));

@@ -11,6 +11,7 @@ import type { NetworkKey } from "../keys/subnets.ts";
 import type { UnprovisionedBeacon } from "../provisioning/unprovisioned-beacon.ts";
 import { asciiBytes, bigEndian, concatBytes, equalBytes } from "../support/bytes.ts";
 import { MeshError } from "../support/errors.ts";
+import { consistsOf } from "../support/text.ts";
 
 export const PROVISIONING_SERVICE = 0x1827;
 export const PROXY_SERVICE = 0x1828;
@@ -39,7 +40,7 @@ export function encodeServiceAdvertising(service: number, data: Uint8Array): Uin
 export function encodeScanResponse(name: string | undefined): Uint8Array {
   if (name === undefined) return new Uint8Array(0);
   const longest = MAXIMUM_ADVERTISING_DATA - 2;
-  if (typeof name !== "string" || !/^[ -~]+$/.test(name) || name.length > longest) {
+  if (typeof name !== "string" || !consistsOf(name, " ~") || name.length > longest) {
     throw new MeshError("invalid-argument", `name must be 1 to ${longest} ASCII characters`);
   }
   return buildAdvertisingData({ type: AD_LOCAL_NAME, payload: asciiBytes(name) });
