@@ -141,6 +141,16 @@ describe("the BLOB Transfer Client", () => {
     });
   }
 
+  it("serves many targets without a group in turns, so that none times out", async () => {
+    const { air, transfer, receivers } = setUp({ servers: 18 });
+    let wasSuspended = false;
+    air.listen(() => {
+      wasSuspended ||= receivers.some(({ server }) => server.phase === BlobPhase.Suspended);
+    });
+    assert.deepEqual(await transfer(pattern(339), { group: undefined }), Array(18).fill("done"));
+    assert.equal(wasSuspended, false);
+  });
+
   it("drops the targets that cannot take the BLOB, and serves one that is not in the group", async () => {
     const streams = [new MemoryBlob(new Uint8Array(499))];
     const { transfer, receivers } = setUp({ servers: 6, streams });

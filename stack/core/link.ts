@@ -50,8 +50,8 @@ export interface OutgoingMessage extends SendOptions {
   /** These two matter to a Low Power node: it sends through its friend, and polls for the reply. */
   readonly friendshipCredentials?: boolean;
   readonly expectsReply?: boolean;
-  /** Segments to a group go out in one round, because the sender repairs losses by itself. */
-  readonly once?: boolean;
+  /** For a sender that repairs losses by itself: segments to a group go once, so far apart. */
+  readonly onceEveryMs?: number;
 }
 
 export interface CoreListener extends Lifecycle {

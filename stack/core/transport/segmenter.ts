@@ -37,7 +37,7 @@ export class Segmenter {
     parts.iv.isSegmenting = () => this.transfers.some((transfer) => transfer.hasBegun);
   }
 
-  send(route: Route, seal: Seal, done?: Completion, once?: boolean): void {
+  send(route: Route, seal: Seal, done?: Completion, onceEveryMs?: number): void {
     if (this.transfers.length >= this.capacity) {
       this.environment.counters.sendOverflows++;
       return done?.(new MeshError("busy", "Too many segmented messages are waiting"));
@@ -48,7 +48,7 @@ export class Segmenter {
       this.beginNext(route.destination);
       done?.(error);
     });
-    if (once) transfer.once = true;
+    if (onceEveryMs) transfer.onceEveryMs = onceEveryMs;
     this.transfers = this.transfers.concat(transfer);
     this.beginNext(route.destination);
   }
@@ -83,7 +83,7 @@ export class Segmenter {
 /** One message. It has one segment with the advertiser at a time, so it never fills the queue. */
 class Transfer {
   hasBegun = false;
-  declare once?: boolean;
+  declare onceEveryMs?: number;
   private readonly timer: Timer;
   private pdu: UpperPdu | undefined;
   private seqAuth = 0;
@@ -124,7 +124,7 @@ class Transfer {
     this.retransmissionsWithoutProgress = sar.unicastRetransmissionsWithoutProgressCount;
     this.retransmissions = this.isAcknowledged
       ? sar.unicastRetransmissionsCount
-      : this.once
+      : this.onceEveryMs
         ? 0
         : sar.multicastRetransmissionsCount;
     const error = this.queueSegment(seq);
@@ -165,7 +165,8 @@ class Transfer {
   ended(): void {
     if (this.hasEnded) return;
     if (this.unsent === 0) return this.wait();
-    const intervalMs = (this.parts.sar.transmitter.segmentIntervalStep + 1) * 10;
+    const leastMs = (this.parts.sar.transmitter.segmentIntervalStep + 1) * 10;
+    const intervalMs = Math.max(leastMs, this.onceEveryMs ?? 0);
     this.timer.start(Math.max(0, this.segmentQueuedAt + intervalMs - this.environment.clock.now()));
   }
 

@@ -1,6 +1,6 @@
 import type { FieldsOf } from "../../access/codec/message.ts";
 import type { Model } from "../../access/model.ts";
-import { MAXIMUM_ACCESS_PAYLOAD } from "../../core/link.ts";
+import { type Destination, MAXIMUM_ACCESS_PAYLOAD } from "../../core/link.ts";
 import { equalBytes } from "../../core/support/bytes.ts";
 import { checkLength, checkRange, MeshError } from "../../core/support/errors.ts";
 import {
@@ -31,12 +31,16 @@ export interface SenderOptions {
 const PASSES = 3;
 /** A target is given up after so many rounds of one block that brought it no further. */
 const MOST_SETBACKS = 8;
+/** With more that get chunks of their own, one would time out before its turn came again. */
+const MOST_SERVED_SINGLY = 4;
 /** In pull mode, a target that has not reported by then is asked. */
 const REPORT_WAIT_MS = 10_000;
 
 /** The Transfer BLOB procedure. When it ends, each receiver that has not failed has the BLOB. */
 export class BlobSender {
   private terms!: Terms & { readonly size: number };
+  private batch = 0;
+  private batches = 1;
   private progress = 0;
 
   /** `prepare` runs for targets that were interrupted, before the transfer is started again. */
@@ -57,7 +61,21 @@ export class BlobSender {
     const { size } = this.source;
     const { chunkSize = USUAL_CHUNK_SIZE } = this.options;
     this.terms = { ...(await negotiate(session, model, receivers, size, chunkSize)), size };
-    let open = active(receivers);
+    const agreed = active(receivers);
+    const atOnce = this.group === undefined ? MOST_SERVED_SINGLY : agreed.length;
+    this.batches = Math.ceil(agreed.length / atOnce);
+    for (; this.batch < this.batches; this.batch++) {
+      await this.sendTo(agreed.slice(this.batch * atOnce, (this.batch + 1) * atOnce));
+    }
+  }
+
+  /** Not for targets that pull, whose friends have room only for what they asked for. */
+  private get group(): Destination | undefined {
+    return this.terms.mode === BlobMode.Push ? this.session.options.group : undefined;
+  }
+
+  private async sendTo(receivers: readonly Receiver[]): Promise<void> {
+    let open = receivers;
     await this.startTransfer(open);
     for (let pass = 0; pass < PASSES && open.length > 0; pass++) {
       for (let number = 0; number < blockCount(this.terms); number++) {
@@ -69,7 +87,7 @@ export class BlobSender {
       open = active(open).filter(({ progress }) => progress < 1);
     }
     for (const receiver of open) receiver.refuseTransfer(BlobStatus.InternalError);
-    if (active(receivers).length > 0) this.tellProgress(size);
+    if (active(receivers).length > 0) this.tellProgress(this.source.size);
   }
 
   private startTransfer(receivers: readonly Receiver[]): Promise<void> {
@@ -153,8 +171,10 @@ export class BlobSender {
   }
 
   private async sendChunks(wanted: Map<Receiver, readonly number[]>, block: Block): Promise<void> {
-    const { session, model } = this;
-    const { group } = session.options;
+    const { session, model, group } = this;
+    // One whom the group's chunks do not reach gets its own, which are acknowledged.
+    const singles = [...wanted.keys()].filter(({ setbacks }) => setbacks >= 2);
+    singles.splice(MOST_SERVED_SINGLY);
     const unreachable = new Set<Receiver>();
     for (let chunkNumber = 0; chunkNumber < block.chunkCount; chunkNumber++) {
       let takers = [...wanted.keys()].filter(
@@ -167,10 +187,8 @@ export class BlobSender {
         throw new MeshError("storage", `The BLOB ends before its size of ${this.source.size}`);
       }
       const payload = messages.BlobChunkTransfer.encode({ chunkNumber, data });
-      // One whom the group's chunks did not reach gets its own, which are acknowledged. So does a
-      // target that pulls, whose friend has room only for what it asked for.
-      const members = takers.filter(({ setbacks }) => setbacks < 2);
-      if (group !== undefined && members.length > 1 && this.terms.mode === BlobMode.Push) {
+      const members = takers.filter((receiver) => !singles.includes(receiver));
+      if (group !== undefined && members.length > 1) {
         await session.send(model, group, payload);
         takers = takers.filter((receiver) => !members.includes(receiver));
       }
@@ -220,9 +238,10 @@ export class BlobSender {
   }
 
   private tellProgress(octets: number): void {
-    if (octets <= this.progress) return;
-    this.progress = octets;
-    this.model.guard(() => this.options.onProgress?.(octets / this.source.size));
+    const share = (this.batch + octets / this.source.size) / this.batches;
+    if (share <= this.progress) return;
+    this.progress = share;
+    this.model.guard(() => this.options.onProgress?.(share));
   }
 }
 
