@@ -252,6 +252,20 @@ describe("a friend", () => {
     );
   });
 
+  it("confirms a repeated Friend Clear until the poll time-out", async () => {
+    const { air, others } = await scripted({}, { pollTimeout: 100 });
+    const clear = async (address) => {
+      others.heard.length = 0;
+      await others.send([5, ...be(address, 2), 0, 7], CONTROL, 1000);
+      return others.heard.map(({ transport }) => toHex(transport));
+    };
+    await clear(SLEEPER);
+    assert.deepEqual(await clear(SLEEPER), ["0600100007"]);
+    assert.deepEqual(await clear(SLEEPER + 1), []);
+    await air.run({ seconds: 8 });
+    assert.deepEqual(await clear(SLEEPER), []);
+  });
+
   it("serves several nodes, and no more than it has room for", async () => {
     const { air, controller, keeper, sleeper } = await friendship();
     const [second, third] = [1, 2].map((step) =>

@@ -50,6 +50,8 @@ export class Friend {
   private readonly store: FriendStore;
   private readonly sender: FriendshipSender;
   private friendCounter = 0;
+  /** Its sender repeats a Friend Clear until it hears the confirmation. */
+  private lastClear: { parameters: Uint8Array; expiresAt: number } | undefined = undefined;
 
   /** @internal */
   constructor(
@@ -196,11 +198,18 @@ export class Friend {
       this.core.environment.counters.malformed++;
       return false;
     }
+    const { sender, address, environment } = this.core;
     const node = this.find(readBigEndian(parameters, 0, 2), netKeyIndex);
-    if (node === undefined) return false;
-    if (((readBigEndian(parameters, 2, 2) - node.request.lpnCounter) & 0xffff) > 255) return false;
-    const { sender, address } = this.core;
-    this.end(node, "replaced");
+    if (node !== undefined) {
+      if (((readBigEndian(parameters, 2, 2) - node.request.lpnCounter) & 0xffff) > 255)
+        return false;
+      this.lastClear = { parameters: parameters.slice(), expiresAt: node.expiresAt };
+      this.end(node, "replaced");
+    } else {
+      const last = this.lastClear;
+      if (last === undefined || environment.clock.now() > last.expiresAt) return false;
+      if (!equalBytes(parameters, last.parameters)) return false;
+    }
     sender.sendControl({
       opcode: FRIEND_CLEAR_CONFIRM,
       parameters,
