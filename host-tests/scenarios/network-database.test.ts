@@ -15,7 +15,7 @@ import {
   removeNode,
   SceneServer,
 } from "xs-mesh";
-import { addUnprovisioned, managedNetwork } from "../support/managed-network.ts";
+import { addHub, addUnprovisioned, managedNetwork } from "../support/managed-network.ts";
 import { filled } from "../support/network.ts";
 
 const ON_OFF = { id: 0x1000 };
@@ -80,6 +80,14 @@ describe("the network database", () => {
     lamp.powerOn();
     assert.equal((await run(configureNode(hub.database, 2))).configComplete, true);
     assert.deepEqual(modelOf(hub, 2).bind, [0]);
+  });
+
+  it("says so when its replay list has no room for another node", async () => {
+    const { air, add } = await managedNetwork();
+    const small = addHub(air, { capacities: { replayEntries: 1 } });
+    await createNetwork(small.database);
+    await add(undefined, {}, small);
+    await assert.rejects(add(undefined, {}, small), /raise capacities.replayEntries/);
   });
 
   it("follows each configuration reply, and no refusal", async () => {

@@ -134,6 +134,12 @@ describe("a network that moves by file", () => {
     saveNetworkFile(second.node, path);
     await run(removeNode(hub.database, 2));
     const ours = await add();
+    hub.database.updateNode(ours.address, { excluded: true });
+    const described = hub.database.export();
+    const nodes = described.nodes.map((node) => ({ ...node, excluded: false }));
+    importNetwork(hub.database, { ...described, nodes });
+    assert.equal(hub.database.node(ours.address).excluded, true);
+    hub.database.updateNode(ours.address, { excluded: false });
 
     loadNetworkFile(hub.node, path);
     assert.deepEqual(addresses(hub), [1, ours.address, theirs.address, second.node.address]);

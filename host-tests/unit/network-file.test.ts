@@ -99,6 +99,7 @@ describe("network files", () => {
     for (const content of [
       CLEAN.replace(hex, (digits) => digits.toLowerCase()),
       CLEAN.replace(hex, (digits) => digits.replaceAll("-", "")),
+      CLEAN.replace('"ttl": 255', '"ttl": "255"').replace("T09:30:00+01:00", " 09:30:00+0100"),
       CLEAN.replace(/"(5EED....)(....)(....)(....)/g, '"$1-$2-$3-$4-'),
       CLEAN.replaceAll('"000A"', '"0x000a"').replaceAll('"UUID"', '"uuid"'),
     ]) {

@@ -132,6 +132,10 @@ export class JsonScanner {
   private unexpected(expected: string): Error {
     const found = this.text[this.at];
     if (found === undefined) return this.error(`the file is cut short: ${expected} is missing`);
+    if (found === "`") return this.error("remove the Markdown fence around the JSON");
+    if (/^-?(NaN|Infinity)/.test(this.text.slice(this.at, this.at + 9))) {
+      return this.error("JSON has no NaN or Infinity");
+    }
     if (found === "/" || found === "#") return this.error("JSON allows no comments");
     if ("'‘’“”„".includes(found)) return this.error('JSON needs straight double quotes (")');
     return this.error(`this is not JSON: ${expected} should be here`);

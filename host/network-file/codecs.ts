@@ -79,11 +79,12 @@ export const flag = scalar("true or false", (value) =>
 
 export function integer(low: number, high: number, other?: number): Codec<number> {
   const expected = `a whole number from ${low} to ${high}${other === undefined ? "" : `, or ${other}`}`;
-  return scalar(expected, (value) => {
-    const isInRange = typeof value === "number" && value >= low && value <= high;
-    return Number.isInteger(value) && (isInRange || value === other)
-      ? Math.abs(value as number)
-      : undefined;
+  return scalar(expected, (written) => {
+    // With a leading zero it might be meant as hex.
+    const isDecimal = typeof written === "string" && /^\s*(0|[1-9]\d*)\s*$/.test(written);
+    const value = isDecimal ? Number(written) : written;
+    if (typeof value !== "number" || !Number.isInteger(value)) return undefined;
+    return (value >= low && value <= high) || value === other ? Math.abs(value) : undefined;
   });
 }
 

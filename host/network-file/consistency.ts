@@ -4,7 +4,6 @@ import type { NetworkDescription as Network, NodeEntry } from "xs-mesh";
 import type { JsonPath, JsonValue } from "../input/index.ts";
 import { hex4, type Reading, toHex } from "./codecs.ts";
 
-const DATE_TIME = /^\d{4}-\d\d-\d\dT\d\d:\d\d:\d\d(\.\d+)?(Z|[+-]\d\d:\d\d)$/i;
 const RANGE_NAMES = {
   unicastRanges: "allocatedUnicastRange",
   groupRanges: "allocatedGroupRange",
@@ -25,7 +24,7 @@ export class Consistency {
   }
 
   check(): void {
-    const { netKeys, appKeys, provisioners, nodes, groups, scenes, timestamp } = this.network;
+    const { netKeys, appKeys, provisioners, nodes, groups, scenes } = this.network;
     const idOf = (value: number | Uint8Array): unknown =>
       typeof value === "number" ? value : toHex(value);
     this.unique("netKeys", "index", netKeys, ({ index }) => index);
@@ -34,9 +33,6 @@ export class Consistency {
     this.unique("nodes", "UUID", nodes, ({ uuid }) => idOf(uuid));
     this.unique("groups", "address", groups, ({ address }) => idOf(address));
     this.unique("scenes", "number", scenes, ({ number }) => number);
-    if (timestamp !== undefined && !DATE_TIME.test(timestamp)) {
-      this.warn(["timestamp"], "should be a date and time such as 2024-09-17T14:57:11Z");
-    }
     this.checkKeys();
     this.checkRanges();
     const owners = new Int32Array(0x8000).fill(-1);
@@ -58,6 +54,8 @@ export class Consistency {
       if (key === undefined) this.warn(["netKeys", at], '"key" is missing');
       else if (phase !== 0 && oldKey === undefined) {
         this.error(["netKeys", at], `"oldKey" is missing, which phase ${phase} needs`);
+      } else if (phase === 0 && oldKey !== undefined) {
+        this.warn(["netKeys", at, "oldKey"], "is not used, as the phase is 0");
       }
     });
     appKeys.forEach(({ key, boundNetKey }, at) => {

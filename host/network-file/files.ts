@@ -6,6 +6,7 @@ import {
   networkDatabase,
   type NetworkDescription,
 } from "xs-mesh";
+import type { Keys } from "../decoder/index.ts";
 import { printable, readJsonFile } from "../input/index.ts";
 import {
   formatNetwork,
@@ -43,16 +44,8 @@ export function saveNetworkFile(node: MeshNode, path: string, version?: SchemaVe
   writePrivateFile(path, formatNetwork(network, version));
 }
 
-/** The IV Index as far as a file tells it. The standard has it only in exclusions. */
-export function ivIndexOf({ ivIndex, exclusions }: NetworkDescription): number {
-  const own = typeof ivIndex === "number" ? ivIndex : 0;
-  return exclusions.reduce((highest, list) => Math.max(highest, list.ivIndex), own);
-}
-
-/** Every key and label, the old keys of a Key Refresh too. */
-export function keysOf(
-  network: NetworkDescription,
-): Record<"netKeys" | "appKeys" | "deviceKeys" | "labels", Uint8Array[]> {
+/** For the decoder: every key and label, the old keys of a Key Refresh too. */
+export function keysOf(network: NetworkDescription): Required<Omit<Keys, "deviceKeys">> {
   const distinct = (values: unknown[]): Uint8Array[] => {
     const octets = values.filter((value) => value instanceof Uint8Array);
     return [...new Map(octets.map((value) => [value.join(), value])).values()];
@@ -61,7 +54,14 @@ export function keysOf(
   return {
     netKeys: distinct(network.netKeys.flatMap(({ key, oldKey }) => [key, oldKey])),
     appKeys: distinct(network.appKeys.flatMap(({ key, oldKey }) => [key, oldKey])),
-    deviceKeys: distinct(network.nodes.map(({ deviceKey }) => deviceKey)),
+    nodes: network.nodes.flatMap(({ address, deviceKey }) =>
+      deviceKey ? { address, deviceKey } : [],
+    ),
+    // The standard has it only in exclusions.
+    ivIndex: network.exclusions.reduce(
+      (highest, { ivIndex }) => Math.max(highest, ivIndex),
+      typeof network.ivIndex === "number" ? network.ivIndex : 0,
+    ),
     labels: distinct([
       ...network.groups.map(({ address }) => address),
       ...models.flatMap(({ subscribe, publish }) => [...subscribe, publish?.address]),

@@ -1,6 +1,6 @@
 /** Mesh Configuration Database files. */
 
-export { ivIndexOf, keysOf, loadNetworkFile, readNetworkFile, saveNetworkFile } from "./files.ts";
+export { keysOf, loadNetworkFile, readNetworkFile, saveNetworkFile } from "./files.ts";
 export {
   formatNetwork,
   type NetworkFile,

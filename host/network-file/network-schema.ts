@@ -31,6 +31,20 @@ type Range = Provisioner["unicastRanges"][number];
 
 const blank = (): string => "";
 
+const DATE_TIME = /^(\d{4}-\d\d-\d\d)[T ](\d\d:\d\d:\d\d(?:\.\d+)?) ?(?:Z|([+-]\d\d):?(\d\d))$/i;
+
+/** Brought into the form of RFC 3339. Nothing depends on it, so other text is only kept. */
+const timestamp: Codec<string> = {
+  read(json, reading) {
+    const written = text.read(json, reading);
+    const [, date, time, hours, minutes] = DATE_TIME.exec(`${written}`.trim()) ?? [];
+    if (date !== undefined) return `${date}T${time}${hours ? `${hours}:${minutes}` : "Z"}`;
+    reading.warn(() => json, "should be a date, time and zone such as 2024-09-17T14:57:11Z");
+    return written;
+  },
+  write: text.write,
+};
+
 function ranges(low: string, high: string, number: Codec<number>): Codec<Range[]> {
   const range = object<Range>({ low: required(low, number), high: required(high, number) });
   return list(
@@ -62,7 +76,7 @@ const netKey = object<Network["netKeys"][number]>({
   oldKey: optional("oldKey", key),
   phase: optional("phase", integer(0, 2), () => 0),
   minSecurity: optional("minSecurity", security, () => "insecure"),
-  timestamp: optional("timestamp", text),
+  timestamp: optional("timestamp", timestamp),
 });
 
 const appKey = object<Network["appKeys"][number]>({
@@ -105,7 +119,7 @@ export const network = object<Network>({
   schemaVersion: optional("version", version),
   uuid: required("meshUUID", uuid),
   name: optional("meshName", text, blank),
-  timestamp: optional("timestamp", text),
+  timestamp: optional("timestamp", timestamp),
   partial: optional("partial", flag, () => false),
   ivIndex: optional("ivIndex", ivIndex),
   netKeys: required("netKeys", list(netKey)),

@@ -138,9 +138,12 @@ function reconcile(database: NetworkDatabase, file: NetworkDescription): Network
   const netKeys = file.netKeys.map((key) => newer("NetKey", key, store.keys.netKey(key.index)));
   const appKeys = file.appKeys.map((key) => newer("AppKey", key, store.keys.appKey(key.index)));
 
-  // A node that was removed here stays removed.
+  // A node that was removed or excluded here stays so.
   const removed = book.exclusions.filter((entry) => !book.hasExpired(entry));
-  const nodes = file.nodes.filter((node) => !removed.some((span) => overlaps(node, span)));
+  const excluded = database.nodes().flatMap(({ address, excluded }) => (excluded ? address : []));
+  const nodes = file.nodes
+    .filter((node) => !removed.some((span) => overlaps(node, span)))
+    .map((node) => (excluded.includes(node.address) ? { ...node, excluded: true } : node));
   const spans = store.spans();
   for (const node of nodes) {
     const other = spans.find((span) => overlaps(node, span) && !isSameNode(node, span));
@@ -194,8 +197,14 @@ function merge(store: Store, network: NetworkDescription): void {
   const { book, keys, node: own } = store;
   const { netKeys, appKeys, nodes, groups, scenes, ...header } = network;
   const isListed = coveredBy(nodes);
+  // The address book lets go of an exclusion one IV Update before a file may.
+  const isKept = (address: number, ivIndex: number): boolean =>
+    isListed(address) || book.hasExpired({ address, elementCount: 1, ivIndex });
   const exclusions = header.exclusions
-    .map((list) => ({ ...list, addresses: list.addresses.filter(isListed) }))
+    .map((list) => ({
+      ...list,
+      addresses: list.addresses.filter((at) => isKept(at, list.ivIndex)),
+    }))
     .filter(({ addresses, unknown }) => addresses.length > 0 || unknown !== undefined);
   store.header = { ...header, exclusions };
 

@@ -36,6 +36,8 @@ export interface JobOptions {
   readonly lowPowerTimeoutMs?: number;
 }
 
+type Request<Reply> = (options: RequestOptions) => Promise<Reply>;
+
 const BRIEF_SLEEP_MS = 300_000;
 const PAUSE_MS = 2500;
 
@@ -53,14 +55,31 @@ export class Job {
     this.options.onProgress?.({ step, address, done, total, ...more });
   }
 
-  /**
-   * Makes a request on a subnet that both nodes have. A friend queues every attempt for its Low
-   * Power node, so those get ever longer waits in place of retries (Mesh Protocol 3.11.4.1).
-   */
+  /** Makes a request on a subnet that both nodes have. */
   async ask<Reply>(
     node: NodeEntry,
-    request: (options: RequestOptions) => Promise<Reply>,
+    request: Request<Reply>,
     netKeyIndex = node.netKeys.find(({ index }) => this.store.keys.isHeld(index))?.index,
+  ): Promise<Reply> {
+    const { counters } = this.store.core.environment;
+    const dropped = counters.replayListFull;
+    try {
+      return await this.persist(node, request, netKeyIndex);
+    } catch (cause) {
+      if (!mayPass(cause) || counters.replayListFull === dropped) throw cause;
+      const hint = "this node's replay list is full, so raise capacities.replayEntries";
+      throw new MeshError(cause.code, `${cause.message}: ${hint}`, { cause });
+    }
+  }
+
+  /**
+   * A friend queues every attempt for its Low Power node, so that gets ever longer waits in place
+   * of retries (Mesh Protocol 3.11.4.1).
+   */
+  private async persist<Reply>(
+    node: NodeEntry,
+    request: Request<Reply>,
+    netKeyIndex: number | undefined,
   ): Promise<Reply> {
     const { signal, timeoutMs = 30_000, lowPowerTimeoutMs } = this.options;
     const lowPower = node.features?.lowPower;

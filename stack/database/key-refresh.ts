@@ -37,7 +37,10 @@ export async function refreshKeys(
     throw new MeshError("invalid-argument", problem);
   }
   const indexes = options.netKeyIndexes ?? keys.netKeys().map(({ index }) => index);
-  let plan = plans.get(0) ?? { netKeys: [...new Set(indexes)], phase: 0 };
+  const begun = plans.get(0);
+  // A subnet may have been deleted since.
+  const netKeys = begun?.netKeys.filter((index) => keys.netKey(index)) ?? [...new Set(indexes)];
+  let plan = { netKeys, phase: begun && begun.netKeys[0] === netKeys[0] ? begun.phase : 0 };
   const refreshes = plan.netKeys.map((index) => new SubnetRefresh(database, index, options));
   database.isRefreshing = true;
   try {
