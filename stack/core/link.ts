@@ -50,8 +50,8 @@ export interface OutgoingMessage extends SendOptions {
   /** These two matter to a Low Power node: it sends through its friend, and polls for the reply. */
   readonly friendshipCredentials?: boolean;
   readonly expectsReply?: boolean;
-  /** For a sender that repairs losses by itself: segments to a group go once, so far apart. */
-  readonly onceEveryMs?: number;
+  /** For a sender that repairs losses by itself: segments to a group go once, and further apart. */
+  readonly once?: boolean;
 }
 
 export interface CoreListener extends Lifecycle {

@@ -18,6 +18,9 @@ import type { SarStates } from "./sar-states.ts";
 /** Encrypts when the message's turn has come, since its nonce holds the first sequence number. */
 export type Seal = (seq: number, ivIndex: number) => UpperPdu | MeshError;
 
+/** Sooner, a segment collides with the relaying of the one before, and the whole group loses it. */
+const ONCE_INTERVAL_MS = 90;
+
 export interface SegmenterParts {
   readonly network: Network;
   readonly sequence: SequenceNumbers;
@@ -37,7 +40,7 @@ export class Segmenter {
     parts.iv.isSegmenting = () => this.transfers.some((transfer) => transfer.hasBegun);
   }
 
-  send(route: Route, seal: Seal, done?: Completion, onceEveryMs?: number): void {
+  send(route: Route, seal: Seal, done?: Completion, once?: boolean): void {
     if (this.transfers.length >= this.capacity) {
       this.environment.counters.sendOverflows++;
       return done?.(new MeshError("busy", "Too many segmented messages are waiting"));
@@ -48,7 +51,7 @@ export class Segmenter {
       this.beginNext(route.destination);
       done?.(error);
     });
-    if (onceEveryMs) transfer.onceEveryMs = onceEveryMs;
+    if (once && !isUnicast(route.destination)) transfer.once = true;
     this.transfers = this.transfers.concat(transfer);
     this.beginNext(route.destination);
   }
@@ -83,7 +86,7 @@ export class Segmenter {
 /** One message. It has one segment with the advertiser at a time, so it never fills the queue. */
 class Transfer {
   hasBegun = false;
-  declare onceEveryMs?: number;
+  declare once?: boolean;
   private readonly timer: Timer;
   private pdu: UpperPdu | undefined;
   private seqAuth = 0;
@@ -124,7 +127,7 @@ class Transfer {
     this.retransmissionsWithoutProgress = sar.unicastRetransmissionsWithoutProgressCount;
     this.retransmissions = this.isAcknowledged
       ? sar.unicastRetransmissionsCount
-      : this.onceEveryMs
+      : this.once
         ? 0
         : sar.multicastRetransmissionsCount;
     const error = this.queueSegment(seq);
@@ -166,7 +169,7 @@ class Transfer {
     if (this.hasEnded) return;
     if (this.unsent === 0) return this.wait();
     const leastMs = (this.parts.sar.transmitter.segmentIntervalStep + 1) * 10;
-    const intervalMs = Math.max(leastMs, this.onceEveryMs ?? 0);
+    const intervalMs = Math.max(leastMs, this.once ? ONCE_INTERVAL_MS : 0);
     this.timer.start(Math.max(0, this.segmentQueuedAt + intervalMs - this.environment.clock.now()));
   }
 

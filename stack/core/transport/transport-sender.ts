@@ -73,7 +73,7 @@ export class TransportSender {
       return done?.(looped ? undefined : new MeshError("busy", "The loopback queue is full"));
     }
     const seal: Seal = (seq, ivIndex) => this.parts.cipher.seal(message, route, seq, ivIndex);
-    if (segmented) this.segmenter.send(route, seal, done, message.onceEveryMs);
+    if (segmented) this.segmenter.send(route, seal, done, message.once);
     else this.sealAndTransmit(route, seal, done);
     this.onAccessMessage?.(message);
   }

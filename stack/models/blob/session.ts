@@ -70,8 +70,6 @@ type Listener = (receiver: Receiver, message: Message<unknown>, fields: unknown)
 const ACKNOWLEDGMENTS = 4;
 /** The next target is asked when this one has answered, or after so long. */
 const STAGGER_MS = 150;
-/** Sooner, a segment collides with the relaying of the one before, and the whole group loses it. */
-const SEGMENT_INTERVAL_MS = 90;
 /** Replies to a group are spread over 500 ms, and then have to cross the network. */
 const FIRST_WAIT_MS = 1000;
 const LONGEST_WAIT_MS = 4000;
@@ -195,10 +193,7 @@ export class Session<R extends Receiver = Receiver> {
       () => this.now + this.budget.delayFor(reserve + pdus * (isRetried ? 3 : 1)),
     );
     const error = await new Promise<MeshError | undefined>((done) =>
-      model.host.link.send(
-        { ...message, onceEveryMs: isRetried ? undefined : SEGMENT_INTERVAL_MS },
-        done,
-      ),
+      model.host.link.send({ ...message, once: true }, done),
     );
     this.budget.look();
     if (error && ["not-running", "no-key", "sequence-exhausted", "storage"].includes(error.code)) {
