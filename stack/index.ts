@@ -79,3 +79,6 @@ export * from "./update/index.ts";
 
 // The network database
 export * from "./database/index.ts";
+
+// The `mesh` commands
+export * from "./shell/index.ts";

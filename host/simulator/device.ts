@@ -1,3 +1,4 @@
+import type { ByteStream } from "xs-mesh";
 import { type Board, type Crypto, type Settings, startApp } from "xs-mesh/porting";
 import type { Controller } from "./controller.ts";
 import { Flash } from "./flash.ts";
@@ -39,6 +40,11 @@ export class Device<Node = unknown> implements Station {
     press: (): void => this.setButton(true),
     release: (): void => this.setButton(false),
   };
+  /** The computer's end of the board's serial port. Octets arrive at once, or are lost. */
+  readonly serial: ByteStream = {
+    write: (bytes) => this.boardListener?.(bytes.slice()),
+    listen: (listener) => void (this.computerListener = listener),
+  };
   /** What the node has passed to `reportError`, over all its restarts. */
   readonly errors: unknown[] = [];
   /** While true, the controller refuses to advertise. */
@@ -49,6 +55,8 @@ export class Device<Node = unknown> implements Station {
   private readonly updateHardware: UpdateHardware | undefined;
   private isRestarting = false;
   private isPressed = false;
+  private boardListener: ((bytes: Uint8Array) => void) | undefined = undefined;
+  private computerListener: ((bytes: Uint8Array) => void) | undefined = undefined;
   private buttonListeners: readonly ((pressed: boolean) => void)[] = [];
 
   constructor(
@@ -97,6 +105,7 @@ export class Device<Node = unknown> implements Station {
     this.cycle = undefined;
     this.controller.reset();
     this.buttonListeners = [];
+    this.boardListener = undefined;
     this.setLed(0);
   }
 
@@ -152,6 +161,14 @@ export class Device<Node = unknown> implements Station {
       led: {
         write: (level) => {
           if (cycle.powered) this.setLed(Number(level));
+        },
+      },
+      serial: {
+        write: (bytes) => {
+          if (cycle.powered) this.computerListener?.(bytes.slice());
+        },
+        listen: (listener) => {
+          if (cycle.powered) this.boardListener = listener;
         },
       },
       readings: {

@@ -45,6 +45,11 @@ export class Provisionee {
   readonly uriData: Uint8Array | undefined;
   /** @internal */
   readonly host: DeviceHost;
+  /**
+   * What the device asks to be provisioned as.
+   * @internal
+   */
+  uuid!: Uint8Array;
   private readonly advertisements: Uint8Array[] = [];
   private readonly beaconIntervalMs: number;
   private readonly beaconTimer: Timer;
@@ -84,12 +89,7 @@ export class Provisionee {
     };
 
     const uriData = (this.uriData = uri === undefined ? undefined : encodeUri(uri));
-    const payload = encodeUnprovisionedBeacon({
-      uuid: core.platform.deviceUuid,
-      oobInformation,
-      uriHash: uriData && hashUri(environment.crypto, uriData),
-    });
-    this.advertisements.push(buildAdvertisingData({ type: AD_MESH_BEACON, payload }));
+    this.setUuid(core.platform.deviceUuid);
     if (uriData !== undefined && uriData.length + 2 <= MAXIMUM_ADVERTISING_DATA) {
       this.advertisements.push(buildAdvertisingData({ type: AD_URI, payload: uriData }));
     }
@@ -111,6 +111,15 @@ export class Provisionee {
     this.isPbAdvOn = enabled;
     this.scheduleBeacon();
     if (!enabled && this.pbAdvLink !== undefined && this.isAvailable) this.cancelSession();
+  }
+
+  /** @internal */
+  setUuid(uuid: Uint8Array): void {
+    const { oobInformation, uriData } = this;
+    const uriHash = uriData && hashUri(this.core.environment.crypto, uriData);
+    const payload = encodeUnprovisionedBeacon({ uuid, oobInformation, uriHash });
+    this.uuid = uuid;
+    this.advertisements[0] = buildAdvertisingData({ type: AD_MESH_BEACON, payload });
   }
 
   /**
@@ -162,9 +171,9 @@ export class Provisionee {
 
   private receive(packet: Uint8Array): void {
     if (this.pbAdvLink !== undefined) return this.pbAdvLink.receive(packet);
-    const { environment, bearer, platform } = this.core;
+    const { environment, bearer } = this.core;
     if (!this.isPbAdvOn || packet[HEADER_SIZE] !== LINK_OPEN) return;
-    if (!equalBytes(packet.subarray(HEADER_SIZE + 1), platform.deviceUuid)) return;
+    if (!equalBytes(packet.subarray(HEADER_SIZE + 1), this.uuid)) return;
     const linkId = packet.slice(0, LINK_ID_SIZE);
     this.pbAdvLink = this.accept(
       (listener) => new PbAdvLink(environment, bearer.advertiser, listener, linkId),

@@ -78,17 +78,17 @@ export class PbGatt {
     const bearer = (this.bearer = GattServerBearer.of(core));
     if (bearer === undefined) return;
 
-    const { oobInformation } = provisionee;
-    const serviceData = encodeUnprovisioned({ uuid: core.platform.deviceUuid, oobInformation });
-    const data = encodeServiceAdvertising(PROVISIONING_SERVICE, serviceData);
-    const announcement = { data, scanResponse, intervalMs: advertisingIntervalMs };
+    const announce = () => {
+      const data = encodeServiceAdvertising(PROVISIONING_SERVICE, encodeUnprovisioned(provisionee));
+      return { data, scanResponse, intervalMs: advertisingIntervalMs };
+    };
     bearer.add({
       uuid: PROVISIONING_SERVICE,
       limits: PROVISIONING_MESSAGES,
       queueSize: PROVISIONING_QUEUE_SIZE,
       isOffered: () => this.isOn && !core.identity.isProvisioned,
       nextAnnouncement: () =>
-        provisionee.hasLink || bearer.connections.length > 0 ? undefined : announcement,
+        provisionee.hasLink || bearer.connections.length > 0 ? undefined : announce(),
       accept: (connection) => new ProvisioningClient(core, provisionee, connection),
     });
     provisionee.onLinkClose.listen(() => bearer.refresh());

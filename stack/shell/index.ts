@@ -1,0 +1,1 @@
+export { meshShell, type Shell } from "./shell.ts";
