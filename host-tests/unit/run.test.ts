@@ -10,7 +10,8 @@ import { AirServer } from "../../host/hci/air-server.ts";
 import { Air } from "../../host/simulator/index.ts";
 import { RunProcess } from "../support/run-process.ts";
 import { addSleeper } from "../support/friendship.ts";
-import { addController } from "../support/network.ts";
+import { phoneApp, setUpAndSwitch } from "../support/hci-phone.ts";
+import { addController, fromHex } from "../support/network.ts";
 
 /** A user's light that joins the network of support/network.ts by itself. */
 const USER_APP = `
@@ -71,7 +72,8 @@ describe("xs-mesh run", () => {
     runs.push(new RunProcess([app, "--hci", address, "--state", state, ...flags]));
     return runs.at(-1);
   };
-  const nextPacket = () => new Promise((resolve) => server.air.listen(resolve));
+  const nextPacket = () =>
+    new Promise((resolve) => server.air.listen((packet) => packet.connectable || resolve(packet)));
 
   beforeEach(async () => {
     folder = fs.mkdtempSync(join(tmpdir(), "xs-mesh-"));
@@ -111,7 +113,7 @@ describe("xs-mesh run", () => {
     const again = start("light", hci, []);
     const line = `Ready. Device ${first.uuid} has the address 0x0100.`;
     await again.events.take({ event: "text", line });
-    for (const command of ["", "mesh prov local 5ec2e7", " mesh  reset-local\r", "help"]) {
+    for (const command of ["", "mash prov local 5ec2e7", " mesh  reset-local\r", "help"]) {
       again.type(command);
     }
     await again.events.take({ event: "text", line: /^Reset\./ });
@@ -133,11 +135,20 @@ describe("xs-mesh run", () => {
     await run.events.take({ event: "level", level: 0 });
   });
 
+  it("is provisioned and switched by a phone, over GATT", async () => {
+    const run = start("light");
+    const { uuid } = await run.events.take({ event: "ready" });
+    await setUpAndSwitch(server.air.add(phoneApp), fromHex(uuid));
+    await run.events.take({ event: "onoff", on: true });
+    assert.deepEqual([await run.kill("SIGTERM"), run.errors], [0, ""]);
+  });
+
   it("reports a friend's friendships, and has no Low Power commands for it", async () => {
     const run = start(write("friend.js", FRIEND_APP));
     await run.events.take({ event: "ready" });
     run.type("mesh lpn poll");
     const sleeper = addSleeper(server.air, 0x10, {}, { position: { x: 1, y: 0 } });
+    sleeper.node.lowPower.search();
     await run.events.take({ event: "friendship", established: true, address: 0x10 });
     sleeper.node.lowPower.setEnabled(false);
     await run.events.take({ event: "friendship", established: false, address: 0x10 });
@@ -163,6 +174,8 @@ describe("xs-mesh run", () => {
     const program = join(folder, "terminal");
     execFileSync("cc", ["-o", program, write("terminal.c", TERMINAL_SOURCE)]);
     const terminal = spawn(program);
+    // The air goes on writing to it after it is killed.
+    terminal.stdin.on("error", () => undefined);
     try {
       const [device] = await once(terminal.stderr, "data");
       terminal.stdout.pipe(connect(join(folder, "air"))).pipe(terminal.stdin);
