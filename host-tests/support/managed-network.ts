@@ -2,18 +2,21 @@
 
 import {
   addDevice,
+  addToGroup,
   ConfigurationClient,
   createNetwork,
   createNode,
   GenericOnOffClient,
   GenericOnOffServer,
+  importNetwork,
   networkDatabase,
   OpcodesAggregatorClient,
   provisioner,
+  refreshKeys,
   SceneClient,
 } from "xs-mesh";
 import { Air } from "../../host/simulator/index.ts";
-import { product } from "./network.ts";
+import { product, toHex } from "./network.ts";
 
 /** `hub.database` and the clients are those of the latest start. */
 export function addHub(air, options = {}) {
@@ -68,4 +71,16 @@ export async function managedNetwork(airOptions = {}) {
     return lamp.led.on === on;
   };
   return { air, hub, run, add, reaches };
+}
+
+/** Adds a lamp, refreshes the keys, and hands the network to a second provisioner. */
+export async function runManagement({ seed }) {
+  const { air, hub, run, add, reaches } = await managedNetwork({ seed });
+  const lamp = await add(undefined, { name: "Küche 💡" });
+  await run(addToGroup(hub.database, lamp.address, "Kitchen"));
+  await run(refreshKeys(hub.database));
+  const second = addHub(air);
+  importNetwork(second.database, hub.database.export());
+  const records = second.flash.names().map((name) => `${name} ${toHex(second.flash.get(name))}`);
+  return { isReached: await reaches(lamp, second), records };
 }

@@ -42,7 +42,7 @@ export function decodeEntry(reader: RecordReader): unknown {
   const list: unknown[] = [];
   const object: Record<string, unknown> = {};
   for (let index = 0; index < size; index++) {
-    if (kind === TEXT) text += String.fromCharCode(readNumber(reader));
+    if (kind === TEXT) text += String.fromCodePoint(readNumber(reader));
     else if (kind === LIST) list.push(decodeEntry(reader));
     else object[PROPERTIES[readNumber(reader)]] = decodeEntry(reader);
   }
@@ -56,8 +56,10 @@ function writeValue(octets: number[], value: unknown): void {
   } else if (typeof value === "number" && value === value >>> 0) {
     head(NUMBER, value);
   } else if (typeof value === "string") {
-    head(TEXT, value.length);
-    for (let index = 0; index < value.length; index++) writeNumber(octets, value.charCodeAt(index));
+    // Code points, since not every build of XS counts a string in UTF-16 units.
+    const characters = [...value];
+    head(TEXT, characters.length);
+    for (const character of characters) writeNumber(octets, character.codePointAt(0)!);
   } else if (value instanceof Uint8Array) {
     head(OCTETS, value.length);
     for (const octet of value) octets.push(octet);

@@ -1,0 +1,1 @@
+export { runManagement as default } from "../../support/managed-network.ts";
