@@ -22,6 +22,14 @@ describe("GATT over HCI", () => {
     }
   }
 
+  it("lets a phone on HCI provision and switch a simulated lamp", async () => {
+    const air = new Air();
+    const phone = await addHciDevice(air, phoneApp);
+    const lamp = air.add(lampApp);
+    await air.until(setUpAndSwitch(phone, lamp.uuid));
+    assert.equal(lamp.led.on, true);
+  });
+
   it("tells the peer at once when the radio is closed", async () => {
     const air = new Air();
     const phone = await addHciDevice(air, phoneApp);

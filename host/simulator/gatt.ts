@@ -1,6 +1,7 @@
 /**
  * The GATT roles of the Radio port over simulated links. They exchange ATT PDUs in L2CAP frames
- * (Core, Vol 3, F), but both know the handles, so the only discovery is that of the service.
+ * (Core, Vol 3, F), but the client knows the handles, so it discovers only the service. The server
+ * also answers an HCI host's discovery of the characteristics and the descriptor.
  */
 
 import { parseAdvertisingData } from "xs-mesh/wire";
@@ -21,8 +22,12 @@ import type { PowerCycle } from "./power-cycle.ts";
 const ERROR_RESPONSE = 0x01;
 const MTU_REQUEST = 0x02;
 const MTU_RESPONSE = 0x03;
+const INFORMATION_REQUEST = 0x04;
+const INFORMATION_RESPONSE = 0x05;
 const FIND_REQUEST = 0x06;
 const FIND_RESPONSE = 0x07;
+const TYPE_REQUEST = 0x08;
+const TYPE_RESPONSE = 0x09;
 const WRITE_REQUEST = 0x12;
 const WRITE_RESPONSE = 0x13;
 const NOTIFICATION = 0x1b;
@@ -175,12 +180,20 @@ export class SimulatedGattServer extends SimulatedRole<GattServerListener> imple
       this.report((listener) => listener.mtuChanged(id, peer.mtu));
     } else if (opcode === FIND_REQUEST && wordAt(pdu, 7) === this.service) {
       this.put(peer, FIND_RESPONSE, ...words(SERVICE_HANDLE, CONFIGURATION_HANDLE));
+    } else if (opcode === TYPE_REQUEST && wordAt(pdu, 5) === 0x2803 && handle < DATA_IN_HANDLE) {
+      const uuid = this.service === 0x1827 ? 0x2adb : 0x2add;
+      const dataIn = [...words(DATA_IN_HANDLE - 1), 0x04, ...words(DATA_IN_HANDLE, uuid)];
+      const dataOut = [...words(DATA_OUT_HANDLE - 1), 0x10, ...words(DATA_OUT_HANDLE, uuid + 1)];
+      this.put(peer, TYPE_RESPONSE, dataIn.length, ...dataIn, ...dataOut);
+    } else if (opcode === INFORMATION_REQUEST && handle === CONFIGURATION_HANDLE) {
+      this.put(peer, INFORMATION_RESPONSE, 1, ...words(CONFIGURATION_HANDLE, 0x2902));
     } else if (opcode === WRITE_REQUEST && handle === CONFIGURATION_HANDLE) {
       const on = (peer.isSubscribed = (pdu[3] & 1) === 1);
       this.put(peer, WRITE_RESPONSE);
       this.report((listener) => listener.subscribed(id, on));
     } else {
-      const error = opcode === FIND_REQUEST ? ATTRIBUTE_NOT_FOUND : REQUEST_NOT_SUPPORTED;
+      const isSearch = [INFORMATION_REQUEST, FIND_REQUEST, TYPE_REQUEST].includes(opcode);
+      const error = isSearch ? ATTRIBUTE_NOT_FOUND : REQUEST_NOT_SUPPORTED;
       this.put(peer, ERROR_RESPONSE, opcode, ...words(handle), error);
     }
   }
