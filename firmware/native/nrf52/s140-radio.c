@@ -51,6 +51,12 @@ static uint32_t enable(void) {
     uint32_t id;
     ble_cfg_t value;
   } settings[] = {
+      /* Each entry is checked against the RAM, so those that lower a default come first. */
+      {BLE_GAP_CFG_ROLE_COUNT,
+       {.gap_cfg.role_count_cfg = {.adv_set_count = BLE_GAP_ADV_SET_COUNT_DEFAULT,
+                                   .periph_role_count = MODDEF_MESH_CONNECTIONS,
+                                   .central_role_count = MESH_CLIENT_LINKS}}},
+      {BLE_COMMON_CFG_VS_UUID, {.common_cfg.vs_uuid_cfg = {0}}},
       {BLE_CONN_CFG_GAP,
        {.conn_cfg = {MESH_S140_CONFIGURATION,
                      {.gap_conn_cfg = {MESH_LINKS, BLE_GAP_EVENT_LENGTH_DEFAULT}}}}},
@@ -60,19 +66,12 @@ static uint32_t enable(void) {
       {BLE_CONN_CFG_GATTC,
        {.conn_cfg = {MESH_S140_CONFIGURATION,
                      {.gattc_conn_cfg = {MODDEF_MESH_CLIENT ? SEND_QUEUE : 1}}}}},
-      {BLE_GAP_CFG_ROLE_COUNT,
-       {.gap_cfg.role_count_cfg = {.adv_set_count = BLE_GAP_ADV_SET_COUNT_DEFAULT,
-                                   .periph_role_count = MODDEF_MESH_CONNECTIONS,
-                                   .central_role_count = MESH_CLIENT_LINKS}}},
-      {BLE_COMMON_CFG_VS_UUID, {.common_cfg.vs_uuid_cfg = {0}}},
   };
   uint32_t ram = APPLICATION_RAM;
   uint32_t error = nrf_sdh_enable_request();
   for (size_t index = 0; error == NRF_SUCCESS && index < sizeof settings / sizeof *settings;
        index++) {
     error = sd_ble_cfg_set(settings[index].id, &settings[index].value, ram);
-    /* The defaults that later entries lower still count here; sd_ble_enable has the last word. */
-    if (error == NRF_ERROR_NO_MEM) error = NRF_SUCCESS;
   }
   if (error == NRF_SUCCESS) error = sd_ble_enable(&ram);
   if (error == NRF_SUCCESS) error = sd_ble_gap_addr_get(&ownAddress);
