@@ -29,6 +29,7 @@ import * as largeComposition from "./models/large-composition/large-composition-
 import * as onDemand from "./models/privacy/on-demand-messages.ts";
 import * as privateBeacon from "./models/privacy/private-beacon-messages.ts";
 import * as solicitationRpl from "./models/privacy/solicitation-rpl-messages.ts";
+import * as remoteProvisioning from "./models/remote-provisioning/remote-provisioning-messages.ts";
 import * as sar from "./models/sar/sar-messages.ts";
 
 /** Every standard message, by the specification's name without its spaces. */
@@ -42,6 +43,7 @@ export function accessMessages(): Readonly<Record<string, Message<object>>> {
     ...onDemand,
     ...privateBeacon,
     ...solicitationRpl,
+    ...remoteProvisioning,
     ...sar,
     ...genericDefaultTransitionTime,
     ...genericLevel,
@@ -67,6 +69,10 @@ export function accessMessages(): Readonly<Record<string, Message<object>>> {
 }
 
 export { readOpcode } from "./access/codec/message.ts";
+export {
+  decodeProperty as decodeLcProperty,
+  propertyName as lcPropertyName,
+} from "./models/light/lc-properties.ts";
 export { isVirtual } from "./core/address.ts";
 export {
   decodeSecurityState,

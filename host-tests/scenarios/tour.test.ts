@@ -46,6 +46,14 @@ describe("the tour", () => {
     assert.deepEqual([...kinds].sort(), ["access", "beacon", "control", "provisioning"]);
   });
 
+  it("leaves a capture that gives away the AppKey, the label and the new keys", async () => {
+    const { capture, keys } = await tour();
+    const given = { netKeys: keys.netKeys.slice(0, 1), nodes: keys.nodes };
+    const decoded = decodeCapture(readPcap(capture).advertisements, given);
+    const isUnread = ({ problem, fields }) => problem || fields.authenticated === false;
+    assert.deepEqual(decoded.filter(isUnread), []);
+  });
+
   it("fails with a light whose LED is not wired", async () => {
     const unwired = (board) => light({ ...board, led: { write() {} } });
     await assert.rejects(tour({ light: unwired }), /expected that the light goes on/);

@@ -76,6 +76,41 @@ describe("the decoder, on the specification's samples", () => {
     );
   });
 
+  it("follows a friendship from its request and offers", () => {
+    const decoded = decodeAll(meshMessages(1, 2, 3, 4, 5, 11, 15));
+    assert.deepEqual(
+      decoded.slice(3).map(({ name, credentials }) => [name, credentials]),
+      ["Friend Poll", "Friend Update", "Config AppKey Add"].map((name) => [name, "friendship"]),
+    );
+    assert.match(decodeAll(meshMessages(1, 3, 4))[2].problem, /Friend Request and Offer/);
+  });
+
+  it("opens earlier messages with a key that a later one carries", () => {
+    const [early] = decodeAll(meshMessages(18, 6), { ...KEYS, appKeys: [] });
+    assert.equal(early.name, "Health Current Status");
+  });
+
+  it("blames a wrong CRC, unless no packet of the file has a right one", () => {
+    const file = pcapOf(meshMessages(18, 19));
+    file[file.length - 5] ^= 1;
+    const problems = () => decodeCapture(readPcap(file).advertisements, KEYS).map((m) => m.problem);
+    assert.deepEqual(
+      problems()
+        .map(String)
+        .join()
+        .match(/CRC is wrong|NetMIC/g),
+      ["CRC is wrong"],
+    );
+    file[24 + 16 + file[32] - 1] ^= 1;
+    assert.deepEqual(
+      problems()
+        .map(String)
+        .join()
+        .match(/CRC is wrong|NetMIC/g),
+      ["NetMIC"],
+    );
+  });
+
   it("lists what a segmented message lacks", () => {
     const [{ name, seq, fields }] = decodeNetworkPdus(pdusOf(8), KEYS);
     assert.deepEqual([name, seq], ["Incomplete segmented message", 0x3129ab]);
@@ -180,7 +215,7 @@ describe("the decoder", () => {
   it("refuses other kinds of file, and tells where a capture is cut short", () => {
     const file = pcapOf(meshMessages(18, 19));
     assert.throws(() => readPcap(new Uint8Array(0)), /not a pcap/);
-    assert.throws(() => readPcap(bytes("0a0d0d0a".repeat(8))), /pcapng/);
+    assert.throws(() => readPcap(bytes("0a0d0d0a".repeat(8))), /block at octet 0 is damaged/);
     assert.throws(() => readPcap(file.with(20, 1)), /link type is 1,/);
     const { advertisements, cutShortAt } = readPcap(file.subarray(0, -1));
     assert.deepEqual([advertisements.length, cutShortAt], [1, 2]);

@@ -1,4 +1,5 @@
 import { existsSync, readFileSync, statSync } from "node:fs";
+import { gunzipSync } from "node:zlib";
 import type { Command } from "commander";
 import {
   decodeAccessPayload,
@@ -6,15 +7,21 @@ import {
   decodeNetworkPdus,
   formatJson,
   formatText,
+  Keyring,
   readPcap,
   SHORTEST_NETWORK_PDU,
+  wiresharkOption,
+  wiresharkRows,
   type Capture,
   type Decoded,
   type Keys,
 } from "../decoder/index.ts";
 import { parseHex, parseUint32 } from "./values.ts";
 
+const LARGEST_CAPTURE = 256 * 2 ** 20;
+
 interface Flags {
+  readonly wireshark?: boolean;
   readonly access?: boolean;
   readonly json?: boolean;
   readonly showKeys?: boolean;
@@ -30,7 +37,7 @@ export function addDecodeCommand(program: Command): void {
   program
     .command("decode")
     .description("Decode network PDUs, an access payload or a capture")
-    .argument("<input...>", "hex, or the path of a pcap file")
+    .argument("[input...]", "hex, or the path of a pcap or pcapng file")
     .option("--access", "the hex is an access payload: an opcode and its parameters")
     .option("--net-key <hex>", "a network key; may be repeated", collect)
     .option("--app-key <hex>", "an application key; may be repeated", collect)
@@ -38,29 +45,41 @@ export function addDecodeCommand(program: Command): void {
     .option("--label <hex>", "the Label UUID of a virtual address; may be repeated", collect)
     .option("--iv-index <number>", "the network's IV index (default: 0)", parseUint32)
     .option("--show-keys", "show the keys that a capture's messages carry")
+    .option("--wireshark", "print the keys as Wireshark's options, in place of the messages")
     .option("--json", "print each message as a line of JSON")
     .action(decode);
 }
 
 function decode(input: string[], flags: Flags, command: Command): void {
-  const keys = parseKeys(flags, command);
-  const print = (decoded: Decoded): void =>
-    console.log(flags.json ? formatJson(decoded) : formatText(decoded));
+  if (input.length === 0 && !flags.wireshark) command.error("error: give hex or a capture");
+  const keyring = new Keyring(parseKeys(flags, command));
+  const print = (messages: readonly Decoded[]): void => {
+    if (flags.wireshark) return printForWireshark(keyring, flags);
+    for (const each of messages) console.log(flags.json ? formatJson(each) : formatText(each));
+  };
   if (input.length === 1 && existsSync(input[0]) && !flags.access) {
     const { advertisements, cutShortAt } = readCapture(input[0]);
-    let messages = 0;
-    for (const decoded of decodeCapture(advertisements, keys, flags)) {
-      print(decoded);
-      messages++;
-    }
+    const messages = decodeCapture(advertisements, keyring, flags);
+    print(messages);
     if (cutShortAt) throw new Error(`${input[0]} is cut short in packet ${cutShortAt}`);
-    if (messages === 0) console.error(`xs-mesh: ${input[0]} holds no mesh traffic`);
+    if (messages.length === 0) console.error(`xs-mesh: ${input[0]} holds no mesh traffic`);
     return;
   }
-  const messages = decodeHex(input, keys, flags);
-  messages.forEach(print);
+  const messages = input.length === 0 ? [] : decodeHex(input, keyring, flags);
+  print(messages);
   const problem = messages.find((decoded) => decoded.problem !== undefined)?.problem;
   if (problem !== undefined) throw new Error(problem);
+}
+
+function printForWireshark(keyring: Keyring, { json }: Flags): void {
+  if (keyring.netKeys.length === 0) throw new Error("Wireshark needs a network key");
+  for (const row of wiresharkRows(keyring)) {
+    console.log(json ? JSON.stringify(row) : wiresharkOption(row));
+  }
+  const left = keyring.deviceKeys.filter(({ address }) => address === undefined).length;
+  if (left === 0) return;
+  const why = "Wireshark needs a device key's address, which only a message under it shows";
+  console.error(`xs-mesh: ${why}. Keys left out: ${left}`);
 }
 
 function parseKeys(flags: Flags, command: Command): Keys {
@@ -81,15 +100,21 @@ function parseKeys(flags: Flags, command: Command): Keys {
 
 function readCapture(path: string): Capture {
   try {
-    if (statSync(path).isDirectory()) throw new Error("It is a folder");
-    return readPcap(readFileSync(path));
+    const status = statSync(path);
+    if (status.isDirectory()) throw new Error("It is a folder");
+    if (status.size > LARGEST_CAPTURE) throw new RangeError();
+    const file = readFileSync(path);
+    const isGzip = file[0] === 0x1f && file[1] === 0x8b;
+    return readPcap(isGzip ? gunzipSync(file, { maxOutputLength: LARGEST_CAPTURE }) : file);
   } catch (cause) {
-    throw new Error(`Cannot read ${path}: ${(cause as Error).message}`, { cause });
+    const tooLarge = `It has more than ${LARGEST_CAPTURE >> 20} MiB: split it with \`editcap -c\``;
+    const problem = cause instanceof RangeError ? tooLarge : (cause as Error).message;
+    throw new Error(`Cannot read ${path}: ${problem}`, { cause });
   }
 }
 
 /** Arguments that are each long enough to be a network PDU are several; others are pieces of one. */
-function decodeHex(input: string[], keys: Keys, { access }: Flags): Decoded[] {
+function decodeHex(input: string[], keys: Keyring, { access }: Flags): Decoded[] {
   const pieces = input.map((text) => {
     const piece = parseHex(text);
     if (piece !== undefined) return piece;

@@ -1,28 +1,9 @@
+import type { Message } from "xs-mesh";
 import { accessMessages, readOpcode } from "xs-mesh/wire";
 import type { Decoded, Fields } from "./decoded.ts";
-
-/** Where the specification's spelling is not one capitalised word after another. */
-const SPELLINGS = [
-  ["On Off", "OnOff"],
-  ["App Key", "AppKey"],
-  ["Net Key", "NetKey"],
-  ["Poll Timeout", "PollTimeout"],
-  ["Ttl", "TTL"],
-  ["Sig", "SIG"],
-  ["Gatt", "GATT"],
-  ["Blob", "BLOB"],
-  ["Oob", "OOB"],
-  ["Sar", "SAR"],
-  ["On Demand", "On-Demand"],
-  ["Pdu Rpl", "PDU RPL"],
-].map(([words, spelling]) => ({ words: new RegExp(`\\b${words}\\b`), spelling }));
-
-function specificationName(exportName: string): string {
-  return SPELLINGS.reduce(
-    (name, { words, spelling }) => name.replace(words, spelling),
-    exportName.replace(/(?<=[a-z])(?=[A-Z])/g, " "),
-  );
-}
+import type { Keys } from "./keyring.ts";
+import { specificationName } from "./names.ts";
+import { withProperties } from "./properties.ts";
 
 const DECLARATIONS = new Map(
   Object.entries(accessMessages()).map(([exportName, message]) => [
@@ -31,6 +12,13 @@ const DECLARATIONS = new Map(
   ]),
 );
 
+/** Whatever the letter case, and with spaces, dashes, underscores or nothing between the words. */
+export function messageNamed(name: string): Message<object> | undefined {
+  const letters = (text: string): string => text.replace(/[\s_-]/g, "").toLowerCase();
+  return [...DECLARATIONS.values()].find((each) => letters(each.name) === letters(name))?.message;
+}
+
+const AGGREGATED = "Opcodes Aggregator Sequence";
 const CARRIES_A_KEY = /^Config (AppKey|NetKey) (Add|Update)$/;
 /** In all four messages, the opcode and the key indexes take four octets. */
 const KEY_OFFSET = 4;
@@ -54,15 +42,34 @@ export function decodeAccessPayload(accessPayload: Uint8Array): Decoded {
   }
   const { name, message } = declaration;
   const fields = message.decode(accessPayload) as Fields | undefined;
-  if (fields !== undefined) return { ...common, name, fields };
+  if (fields !== undefined) return { ...common, name, fields: withProperties(fields) };
   const problem = "The parameters have the wrong length or a prohibited value";
   return { ...common, name, fields: { parameters }, problem };
+}
+
+/** The keys and labels in a message that came under a device key. */
+export function keysIn(payload: Uint8Array): Keys {
+  const fieldsOf = (message: Uint8Array): Fields[] => {
+    const { name, fields } = decodeAccessPayload(message);
+    const items = name === AGGREGATED ? (fields.items as Uint8Array[] | undefined) : undefined;
+    return items?.flatMap(fieldsOf) ?? [fields];
+  };
+  const all = fieldsOf(payload);
+  const values = (...names: string[]): Uint8Array[] =>
+    all
+      .flatMap((fields) => names.map((name) => fields[name]))
+      .filter((value) => value instanceof Uint8Array);
+  return {
+    netKeys: values("netKey"),
+    appKeys: values("appKey"),
+    labels: values("label", "destination"),
+  };
 }
 
 function maskCarriedKeys(payload: Uint8Array): void {
   const name = DECLARATIONS.get(readOpcode(payload))?.name ?? "";
   if (CARRIES_A_KEY.test(name)) payload.subarray(KEY_OFFSET).fill(0);
-  if (name !== "Opcodes Aggregator Sequence") return;
+  if (name !== AGGREGATED) return;
   // Mesh Protocol 4.3.9.1: bit 0 of an item says whether its length takes a second octet.
   for (let at = 4; at < payload.length;) {
     const start = at + 1 + (payload[at] & 1);

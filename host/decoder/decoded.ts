@@ -14,6 +14,8 @@ export interface Decoded {
   readonly seq?: number;
   readonly ttl?: number;
   readonly ivIndex?: number;
+  /** Absent for those of managed flooding. */
+  readonly credentials?: "friendship";
   readonly segments?: number;
   readonly key?: "application" | "device";
   readonly label?: Uint8Array;

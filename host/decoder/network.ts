@@ -10,6 +10,7 @@ export interface NetworkHeader {
   readonly seq: number;
   readonly ttl: number;
   readonly ivIndex: number;
+  readonly credentials?: "friendship";
 }
 
 /** A Network PDU in the clear (Mesh Protocol 3.4.4). */
@@ -26,13 +27,13 @@ export function openNetworkPdu(keyring: Keyring, pdu: Uint8Array): ClearPdu | st
   }
   if (keyring.netKeys.length === 0) return "No network key was given";
   const nid = pdu[0] & 0x7f;
-  const candidates = keyring.netKeys.filter((key) => key.nid === nid);
+  const candidates = keyring.credentialsFor(nid);
   if (candidates.length === 0) {
-    return `No network key has NID ${hexNumber(nid, 2)}: it is another subnet's, or a friendship's`;
+    return `No network key has NID ${hexNumber(nid, 2)}: it is another subnet's, a new key's after a Key Refresh, or a friendship's whose Friend Request and Offer are missing`;
   }
   const ivIndexes = keyring.ivIndexesFor(pdu[0] >> 7);
   const clear = new Uint8Array(MAXIMUM_NETWORK_PDU);
-  for (const { encryptionKey, privacyKey } of candidates) {
+  for (const { encryptionKey, privacyKey, isFriendship } of candidates) {
     for (const ivIndex of ivIndexes) {
       const length = keyring.crypto.openNetworkPdu(
         encryptionKey,
@@ -44,12 +45,14 @@ export function openNetworkPdu(keyring: Keyring, pdu: Uint8Array): ClearPdu | st
         clear,
       );
       if (length === 0) continue;
-      const header = {
+      keyring.provenIvIndexes.add(ivIndex);
+      const header: NetworkHeader = {
         src: readBigEndian(clear, 5, 2),
         dst: readBigEndian(clear, 7, 2),
         seq: readBigEndian(clear, 2, 3),
         ttl: clear[1] & 0x7f,
         ivIndex,
+        ...(isFriendship && { credentials: "friendship" }),
       };
       const transportPdu = clear.subarray(TRANSPORT_OFFSET, length);
       return { header, control: clear[1] >= 0x80, transportPdu };

@@ -1,11 +1,13 @@
-import type { Key } from "xs-mesh/porting";
 import { AccessNonce, APPLICATION_KEY_FLAG, isVirtual, type UpperPdu } from "xs-mesh/wire";
-import { hexNumber, type Decoded } from "./decoded.ts";
-import type { Keyring } from "./keyring.ts";
+import { hexNumber } from "./decoded.ts";
+import type { DeviceKey, Keyring } from "./keyring.ts";
 import type { NetworkHeader } from "./network.ts";
 
-export interface OpenedAccess extends Pick<Decoded, "key" | "label"> {
+export interface OpenedAccess {
   readonly payload: Uint8Array;
+  /** Undefined if an application key opened it. */
+  readonly deviceKey?: DeviceKey;
+  readonly label?: Uint8Array;
 }
 
 /** Mesh Protocol 3.6.4.2. Gives the access payload, or the reason why it did not decrypt. */
@@ -18,9 +20,10 @@ export function openAccessPdu(
   if (bytes.length <= micSize) return "The PDU has no room for an access payload";
   const isDeviceKey = (header & APPLICATION_KEY_FLAG) === 0;
   const aid = header & 0x3f;
-  const keys: readonly Key[] = isDeviceKey
-    ? keyring.deviceKeys
-    : keyring.appKeys.filter((entry) => entry.aid === aid).map(({ key }) => key);
+  const isLikely = ({ address }: DeviceKey): boolean => address === src || address === dst;
+  const keys: readonly DeviceKey[] = isDeviceKey
+    ? keyring.deviceKeys.filter(isLikely).concat(keyring.deviceKeys.filter((key) => !isLikely(key)))
+    : keyring.appKeys.filter((entry) => entry.aid === aid);
   const needed = isDeviceKey
     ? `the device key of ${hexNumber(dst, 4)} or of ${hexNumber(src, 4)}`
     : `an application key with AID ${hexNumber(aid, 2)}`;
@@ -31,10 +34,11 @@ export function openAccessPdu(
   if (labels.length === 0) return `It needs the label of the virtual address ${hexNumber(dst, 4)}`;
 
   const nonce = new AccessNonce().build(isDeviceKey, longMic, seq, src, dst, ivIndex);
-  for (const key of keys) {
+  for (const entry of keys) {
+    const { key } = entry;
     for (const label of labels) {
       const payload = keyring.crypto.ccmOpen(key, nonce, bytes, 0, bytes.length, micSize, label);
-      if (payload) return { payload, key: isDeviceKey ? "device" : "application", label };
+      if (payload) return { payload, deviceKey: isDeviceKey ? entry : undefined, label };
     }
   }
   const orLabel = isVirtual(dst) ? ", or another label" : "";
