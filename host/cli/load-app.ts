@@ -12,6 +12,7 @@ const BUILT_IN_APPS = new Map<string, () => Promise<{ default: App }>>([
   ["relay", () => import("../../firmware/apps/relay.ts")],
   ["switch", () => import("../../firmware/apps/switch.ts")],
   ["sensor", () => import("../../firmware/apps/sensor.ts")],
+  ["shell", () => import("../../firmware/apps/shell.ts")],
 ]);
 
 export const BUILT_IN_APP_NAMES = Object.freeze([...BUILT_IN_APPS.keys()]);

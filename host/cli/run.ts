@@ -2,6 +2,7 @@ import { inspect } from "node:util";
 import { type Command, InvalidArgumentError } from "commander";
 import { MeshError } from "xs-mesh";
 import { type HciAddress, parseHciAddress } from "../hci/address.ts";
+import { InputError } from "../input/index.ts";
 import { describeEvent } from "../runtime/events.ts";
 import { runApp } from "../runtime/run-app.ts";
 import { BUILT_IN_APP_NAMES, loadApp } from "./load-app.ts";
@@ -52,6 +53,7 @@ async function run(name: string, { hci, state, json }: Flags): Promise<void> {
       hci,
       stateFolder: state,
       input: process.stdin,
+      terminal: process.stdin.isTTY && process.stdout.isTTY && !json ? process.stdout : undefined,
       stop,
       report: (event) => console.log(json ? JSON.stringify(event) : describeEvent(event)),
       reportError,
@@ -66,7 +68,11 @@ async function run(name: string, { hci, state, json }: Flags): Promise<void> {
 
 /** An app's own exception comes with its stack. */
 export function reportError(error: unknown): void {
-  if (!(error instanceof MeshError)) return console.error(`xs-mesh: ${inspect(error)}`);
-  const cause = error.cause instanceof Error ? `: ${error.cause.message}` : "";
-  console.error(`xs-mesh: ${error.message}${cause}`);
+  if (!(error instanceof MeshError || error instanceof InputError)) {
+    return console.error(`xs-mesh: ${inspect(error)}`);
+  }
+  const cause =
+    error instanceof MeshError && error.cause instanceof Error ? error.cause.message : "";
+  const more = error.message.includes(cause) ? "" : `: ${cause}`;
+  console.error(`xs-mesh: ${error.message}${more}`);
 }

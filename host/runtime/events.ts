@@ -1,3 +1,5 @@
+import type { MeshNode } from "xs-mesh";
+
 /** What a running app reports. Scripts depend on these names and fields. */
 export type RunEvent =
   /** `address` is there if the node is in a network already. */
@@ -12,6 +14,17 @@ export type RunEvent =
   | { readonly event: "reset" }
   /** A line of a command's answer. */
   | { readonly event: "output"; readonly text: string };
+
+export function watchNode(node: MeshNode, report: (event: RunEvent) => void): void {
+  node.onProvisioned.listen((address) => report({ event: "provisioned", address }));
+  node.onReset.listen(() => report({ event: "reset" }));
+  node.attention.onChange.listen((on) => report({ event: "attention", on }));
+  for (const side of [node.friend, node.lowPower]) {
+    const event = "friendship";
+    side?.onEstablished.listen(({ address }) => report({ event, established: true, address }));
+    side?.onTerminated.listen(({ address }) => report({ event, established: false, address }));
+  }
+}
 
 const formatAddress = (address: number): string => `0x${address.toString(16).padStart(4, "0")}`;
 

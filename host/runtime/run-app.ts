@@ -1,14 +1,14 @@
 import { randomFillSync } from "node:crypto";
-import { createInterface } from "node:readline";
-import type { Readable } from "node:stream";
-import { type Board, MeshError, type MeshNode, Status } from "xs-mesh";
+import type { Readable, Writable } from "node:stream";
+import { type Board, MeshError, type MeshNode, meshShell, Status } from "xs-mesh";
 import { createPortableCrypto } from "xs-mesh/porting";
 import { formatHciAddress, type HciAddress } from "../hci/address.ts";
 import { HciHost } from "../hci/hci-host.ts";
 import { HciRadio } from "../hci/hci-radio.ts";
 import { openTransport } from "../hci/transport.ts";
-import { runCommand, type Target } from "./commands.ts";
-import type { RunEvent } from "./events.ts";
+import { addComputerCommands } from "../shell/computer-commands.ts";
+import { LineReader } from "../shell/line-reader.ts";
+import { type RunEvent, watchNode } from "./events.ts";
 import { RealTimeClock } from "./real-time-clock.ts";
 import { StateFolder } from "./state-folder.ts";
 import { createVirtualLed, VirtualButton } from "./virtual-pins.ts";
@@ -19,6 +19,8 @@ export interface RunOptions {
   readonly stateFolder: string;
   /** Commands, one a line. Its end does not end the run. */
   readonly input: Readable;
+  /** The screen, if a person is typing: it gets a prompt and line editing. */
+  readonly terminal?: Writable;
   /** Ends the run when it resolves. */
   readonly stop: Promise<unknown>;
   report(event: RunEvent): void;
@@ -63,37 +65,40 @@ async function runNode(
   if (typeof node?.flush !== "function") {
     throw new MeshError("invalid-argument", "The app must return the node that createNode gives");
   }
-  node.onProvisioned.listen((address) => report({ event: "provisioned", address }));
-  node.onReset.listen(() => report({ event: "reset" }));
-  node.attention.onChange.listen((on) => report({ event: "attention", on }));
-  for (const side of [node.friend, node.lowPower]) {
-    const event = "friendship";
-    side?.onEstablished.listen(({ address }) => report({ event, established: true, address }));
-    side?.onTerminated.listen(({ address }) => report({ event, established: false, address }));
-  }
+  watchNode(node, (event) => report(event));
+  meshShell(node).onOutput.listen((text) => report({ event: "output", text }));
+  addComputerCommands(node, (pressed) => button.set(pressed));
   const uuid = Buffer.from(platform.deviceUuid).toString("hex");
   early.unshift({ event: "ready", uuid, address: node.isProvisioned ? node.address : undefined });
 
   let loss = await Promise.race([host.lost, platform.radio.settled()]);
   if (loss === undefined) {
-    report = options.report;
-    for (const event of early) report(event);
-    const stopReading = readCommands({ node, button }, options);
-    loss = await Promise.race([host.lost, options.stop.then(() => undefined)]);
-    stopReading();
+    for (const event of early) options.report(event);
+    let quit!: (loss?: undefined) => void;
+    const hasQuit = new Promise<undefined>((resolve) => (quit = resolve));
+    const reader = readCommands(node, options, quit);
+    report = (event) => reader.above(() => options.report(event));
+    loss = await Promise.race([host.lost, hasQuit, options.stop.then(() => undefined)]);
+    reader.close();
   }
   const status = node.flush();
   if (loss !== undefined) throw loss;
   if (status !== Status.Success) throw new MeshError("storage", "The node's state was not stored");
 }
 
-function readCommands(target: Target, { input, report, reportError }: RunOptions): () => void {
-  const lines = createInterface({ input, terminal: false });
-  lines.on("error", reportError);
-  lines.on("line", (line) => {
-    runCommand(target, line).then((answer) => {
-      for (const text of answer) report({ event: "output", text });
-    }, reportError);
+function readCommands(node: MeshNode, options: RunOptions, quit: () => void): LineReader {
+  const { input, terminal, reportError } = options;
+  const shell = meshShell(node);
+  const reader = new LineReader({
+    input,
+    terminal,
+    quit,
+    shell: () => shell,
+    prompt: () => "> ",
+    run: (line) => shell.run(line),
   });
-  return () => lines.close();
+  shell.onError.listen((error) => reader.above(() => reportError(error)));
+  const text = "\nInput has ended. The node runs on until Ctrl-C.\n";
+  reader.read().then(() => reader.wasClosed || terminal?.write(text), reportError);
+  return reader;
 }

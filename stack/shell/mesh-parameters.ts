@@ -9,6 +9,7 @@ import {
   paddedHex,
   type Parameter,
   parseInteger,
+  parseText,
   secret,
   word,
 } from "./parameter.ts";
@@ -23,7 +24,7 @@ export function identifier(name: string, low = 0, high = 0xffff): Parameter<numb
 export function addressOrName(name: string, low: number, high: number): Parameter<number | string> {
   const expects = `a name, or an address from ${formatAddress(low)} to ${formatAddress(high)}`;
   return word<number | string>(name, expects, (text) =>
-    /^-?\d/.test(text) ? parseInteger(text, low, high) : text || undefined,
+    /^-?\d/.test(text) ? parseInteger(text, low, high) : parseText(text),
   );
 }
 

@@ -47,8 +47,16 @@ export function word<Value>(
   };
 }
 
-export function text(name: string, expects = "a word, or text in quotes"): Parameter<string> {
-  return word(name, expects, (text) => text || undefined);
+export function text(
+  name: string,
+  expects = "a word or quoted text, and no key",
+): Parameter<string> {
+  return word(name, expects, parseText);
+}
+
+/** A key in place of a name would be printed and kept. */
+export function parseText(text: string): string | undefined {
+  return text === "" || (parseHex(text)?.length ?? 0) >= 16 ? undefined : text;
 }
 
 /** Decimal, or hex after 0x. Undefined outside the range. */

@@ -20,6 +20,7 @@ import {
   optional,
   type Parameter,
   parseHex,
+  parseText,
   several,
   text,
   word,
@@ -33,7 +34,7 @@ class LastScan {
 export function networkCommands(): Entries {
   const node = addressOrName("Node", 1, 0x7fff);
   const name = word("Name", "a word or quoted text that begins with no digit", (text) =>
-    /^-?\d|^$/.test(text) ? undefined : text,
+    /^-?\d/.test(text) ? undefined : parseText(text),
   );
   return {
     create: command("Begin a network with random keys", [optional(text("Name"))], create),
