@@ -8,6 +8,9 @@ import ts from "typescript";
 
 const root = path.dirname(fileURLToPath(import.meta.url));
 
+/** By source text. Every bundle reads the whole stack. */
+const compiled = new Map();
+
 /** Compiles each file by itself, with the options of tsconfig.json. `tsc` checks the types. */
 export function typescript() {
   const { config } = ts.readConfigFile(path.join(root, "tsconfig.json"), ts.sys.readFile);
@@ -23,18 +26,25 @@ export function typescript() {
   return {
     name: "typescript",
     resolveId: (name) => (Object.hasOwn(paths, name) ? path.join(root, paths[name][0]) : null),
-    transform: (source, fileName) =>
-      fileName.endsWith(".ts")
-        ? ts.transpileModule(source, { fileName, compilerOptions }).outputText
-        : null,
+    transform(source, fileName) {
+      if (!fileName.endsWith(".ts")) return null;
+      if (!compiled.has(source)) {
+        compiled.set(source, ts.transpileModule(source, { fileName, compilerOptions }).outputText);
+      }
+      return compiled.get(source);
+    },
   };
 }
 
-export default readdirSync(path.join(root, "firmware/apps"))
+/** A bundle for each file of a folder. */
+const bundlesOf = (folder, outputFolder, external) => readdirSync(path.join(root, folder))
   .filter((name) => name.endsWith(".ts"))
   .map((name) => ({
-    input: path.join(root, "firmware/apps", name),
-    output: { file: path.join(root, "dist/firmware", name.replace(/ts$/, "js")), format: "es" },
+    input: path.join(root, folder, name),
+    output: { file: path.join(root, outputFolder, name.replace(/ts$/, "js")), format: "es",
+// The linker keeps a variable in RAM, with a warning.
+generatedCode: { constBindings: true } },
+    external,
     // No module of the stack acts when it is imported, so one that nothing uses can go entirely.
     treeshake: { moduleSideEffects: false },
     plugins: [typescript(), terser({ ecma: 2020, module: true })],
@@ -43,3 +53,11 @@ export default readdirSync(path.join(root, "firmware/apps"))
       throw new Error(warning.message);
     },
   }));
+
+/** An entry point imports the app, and modules of the Moddable SDK, by bare names. */
+const isForTheLinker = (name) => /^(?!xs-mesh)[a-z]/.test(name) && !path.isAbsolute(name);
+
+export default [
+  ...bundlesOf("firmware/apps", "dist/firmware"),
+  ...bundlesOf("firmware/main", "dist/firmware/main", isForTheLinker),
+];

@@ -1,0 +1,60 @@
+import { existsSync, mkdirSync, readdirSync, readFileSync, statSync, writeFileSync } from "node:fs";
+import { join, parse, resolve } from "node:path";
+import { MeshError } from "xs-mesh";
+import type { BoardFolder } from "./boards.ts";
+import { PACKAGE_ROOT } from "./package-root.ts";
+
+const FIRMWARE = join(PACKAGE_ROOT, "firmware");
+
+export function appNames(): string[] {
+  return readdirSync(join(FIRMWARE, "apps"))
+    .filter((name) => name.endsWith(".ts"))
+    .map((name) => parse(name).name);
+}
+
+/** Takes a built-in app's name or a path, and gives the file. */
+export function findApp(name: string): string {
+  if (appNames().includes(name)) return join(FIRMWARE, "apps", `${name}.ts`);
+  if (statSync(name, { throwIfNoEntry: false })?.isFile()) return resolve(name);
+  const problem = `${name} is neither a file nor a built-in app (${appNames().join(", ")})`;
+  throw new MeshError("invalid-argument", problem);
+}
+
+/**
+ * Writes the bundles of the app and of the chip's entry point, and a manifest that joins them with
+ * the board's, to a folder of `output`. Gives the manifest.
+ */
+export async function writeProject(
+  app: string,
+  board: BoardFolder,
+  output: string,
+  extraManifests: readonly string[],
+): Promise<string> {
+  // The bundlers take long to load, and the other commands do not need them.
+  const { bundle } = await import("./bundle.ts");
+  const { code, exports } = await bundle(app);
+  if (!exports.includes("default")) {
+    const expected = "export default (board) => createNode(board.platform, ...)";
+    throw new MeshError("invalid-argument", `${app} is not an app: it needs "${expected}"`);
+  }
+  const main = await bundle(join(FIRMWARE, "main", `${board.chip}.ts`));
+  const manifest = {
+    include: [join(FIRMWARE, "manifest.json"), board.manifest, ...extraManifests],
+    modules: { app: "./app", main: "./main" },
+    defines: /\.gattClient\b/.test(code) ? { mesh: { client: 1 } } : undefined,
+    // firmware/manifest.json strips it by name, since the linker takes FeatureBit.Proxy for a use.
+    strip: /\bnew Proxy\(|\bProxy\.revocable\(/.test(code) ? "*" : undefined,
+  };
+  // mcconfig names its products after this folder.
+  const folder = join(output, "projects", parse(app).name.replace(/[^\w-]/g, "_"));
+  mkdirSync(folder, { recursive: true });
+  update(join(folder, "app.js"), code);
+  update(join(folder, "main.js"), main.code);
+  update(join(folder, "manifest.json"), `${JSON.stringify(manifest, undefined, 2)}\n`);
+  return join(folder, "manifest.json");
+}
+
+/** `make` goes by the files' times. */
+function update(file: string, text: string): void {
+  if (!existsSync(file) || readFileSync(file, "utf8") !== text) writeFileSync(file, text);
+}
