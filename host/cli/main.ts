@@ -1,8 +1,11 @@
 #!/usr/bin/env node
 import { Command, CommanderError } from "commander";
+import { addBuildCommands } from "./build.ts";
 import { addDecodeCommand } from "./decode.ts";
+import { addNetworkCommand } from "./network.ts";
 import { addRunCommand } from "./run.ts";
 import { addSimCommand } from "./sim.ts";
+import { addUpdateCommand } from "./update.ts";
 
 const EXIT_FAILED = 1;
 const EXIT_WRONG_USAGE = 2;
@@ -19,6 +22,9 @@ const program = new Command("xs-mesh")
 addSimCommand(program);
 addRunCommand(program);
 addDecodeCommand(program);
+addNetworkCommand(program);
+addBuildCommands(program);
+addUpdateCommand(program);
 
 // A reader that has had enough, such as `head`, is no failure.
 process.stdout.on("error", (error: NodeJS.ErrnoException) => {
