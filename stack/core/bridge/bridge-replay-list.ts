@@ -17,7 +17,7 @@ export class BridgeReplayList extends ReplayList {
 
   /** Records the PDU, unless it is a replay. */
   admit({ source, ivIndex, seq }: Packet): boolean {
-    if (this.entries.size >= this.capacity && !this.entries.has(source)) this.makeRoom();
+    if (this.size >= this.capacity && !this.has(source)) this.makeRoom();
     if (!this.isFresh(source, ivIndex, seq)) return false;
     this.accept(source, ivIndex, seq, -1);
     return true;
@@ -25,13 +25,13 @@ export class BridgeReplayList extends ReplayList {
 
   /** A source that has left the table is kept for as long as there is room, as it may come back. */
   private makeRoom(): void {
-    for (const source of this.entries.keys()) {
+    for (const source of this.sources()) {
       const isInTable = this.table.entries.some(
         ({ directions, address1, address2 }) =>
           source === address1 || (source === address2 && directions === BOTH_DIRECTIONS),
       );
-      if (!isInTable) this.entries.delete(source);
-      if (this.entries.size < this.capacity) return;
+      if (!isInTable) this.forget(source);
+      if (this.size < this.capacity) return;
     }
   }
 }

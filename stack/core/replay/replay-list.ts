@@ -1,24 +1,23 @@
 import type { Timer } from "../../platform.ts";
 import type { IvIndex } from "../network/iv-index.ts";
-import { bigEndian, concatBytes } from "../support/bytes.ts";
 import type { Environment } from "../support/environment.ts";
 import { Signal } from "../support/signal.ts";
 import { Status } from "../support/status.ts";
 import { StoredRecord } from "../support/stored-record.ts";
 
-interface ReplayEntry {
-  ivIndex: number;
-  seq: number;
-  /** One more than the SeqAuth of the newest segmented message that was delivered; else 0. */
-  nextSeqAuth: number;
-}
+/** By source address. On XS such a table takes 16 octets an entry, and a Map of objects 140. */
+type BySource = Record<number, number | undefined>;
 
 /** Replay protection (Mesh Protocol 3.9.8). */
 export class ReplayList {
   /** Gives the address of a source that was dropped because the list is full. */
   readonly onFull: Signal<number>;
   /** @internal */
-  protected readonly entries = new Map<number, ReplayEntry>();
+  protected size = 0;
+  private readonly ivIndexes: BySource = {};
+  private readonly seqs: BySource = {};
+  /** Of the newest segmented message that was delivered, if there was one. */
+  private readonly seqAuths: BySource = {};
   private readonly record: StoredRecord;
   private readonly timer: Timer;
   private isDirty = false;
@@ -37,11 +36,7 @@ export class ReplayList {
     this.record = new StoredRecord(environment, recordName, 1);
     this.record.load((reader) => {
       while (!reader.atEnd) {
-        this.entries.set(reader.number(2), {
-          ivIndex: reader.number(4),
-          seq: reader.number(3),
-          nextSeqAuth: reader.number(4),
-        });
+        this.enter(reader.number(2), reader.number(4), reader.number(3), reader.number(4) - 1);
       }
     });
     this.forgetBefore(iv.index - 1);
@@ -53,14 +48,14 @@ export class ReplayList {
    * @internal
    */
   isFresh(source: number, ivIndex: number, seq: number): boolean {
-    const entry = this.entries.get(source);
-    if (entry === undefined) {
-      if (this.entries.size < this.capacity) return true;
+    const lastIvIndex = this.ivIndexes[source];
+    if (lastIvIndex === undefined) {
+      if (this.size < this.capacity) return true;
       this.environment.counters.replayListFull++;
       this.onFull.emit(source);
       return false;
     }
-    if (ivIndex === entry.ivIndex ? seq > entry.seq : ivIndex > entry.ivIndex) return true;
+    if (ivIndex === lastIvIndex ? seq > this.seqs[source]! : ivIndex > lastIvIndex) return true;
     this.environment.counters.replayed++;
     return false;
   }
@@ -71,8 +66,7 @@ export class ReplayList {
    * @internal
    */
   lastSeqAuth(source: number, ivIndex: number): number {
-    const entry = this.entries.get(source);
-    return entry?.ivIndex === ivIndex ? entry.nextSeqAuth - 1 : -1;
+    return this.ivIndexes[source] === ivIndex ? (this.seqAuths[source] ?? -1) : -1;
   }
 
   /**
@@ -80,12 +74,11 @@ export class ReplayList {
    * @internal
    */
   accept(source: number, ivIndex: number, seq: number, seqAuth: number): void {
-    const entry = this.entries.get(source);
-    if (entry?.ivIndex === ivIndex) {
-      entry.seq = seq;
-      if (seqAuth >= entry.nextSeqAuth) entry.nextSeqAuth = seqAuth + 1;
+    if (this.ivIndexes[source] === ivIndex) {
+      this.seqs[source] = seq;
+      if (seqAuth >= 0 && seqAuth > (this.seqAuths[source] ?? -1)) this.seqAuths[source] = seqAuth;
     } else {
-      this.entries.set(source, { ivIndex, seq, nextSeqAuth: seqAuth + 1 });
+      this.enter(source, ivIndex, seq, seqAuth);
     }
     if (this.isDirty) return;
     this.isDirty = true;
@@ -95,12 +88,15 @@ export class ReplayList {
   /** @internal */
   flush(): Status {
     if (!this.isDirty) return Status.Success;
-    const value = new Uint8Array(13 * this.entries.size);
-    let offset = 0;
-    this.entries.forEach(({ ivIndex, seq, nextSeqAuth }, source) => {
-      const fields = [bigEndian(source, 2), bigEndian(ivIndex, 4), bigEndian(seq, 3)];
-      value.set(concatBytes(...fields, bigEndian(nextSeqAuth, 4)), offset);
-      offset += 13;
+    const value = new Uint8Array(13 * this.size);
+    const view = new DataView(value.buffer);
+    this.sources().forEach((source, index) => {
+      const offset = 13 * index;
+      // The SEQ has three octets, so it comes first and the IV Index overwrites the fourth.
+      view.setUint32(offset + 5, this.seqs[source]!);
+      view.setUint16(offset, source);
+      view.setUint32(offset + 2, this.ivIndexes[source]!);
+      view.setUint32(offset + 9, (this.seqAuths[source] ?? -1) + 1);
     });
     const status = this.record.save(value);
     this.isDirty = status !== Status.Success;
@@ -111,15 +107,39 @@ export class ReplayList {
 
   /** @internal */
   clear(): void {
-    this.entries.clear();
+    this.forgetBefore(Infinity);
     this.isDirty = false;
     this.timer.stop();
   }
 
+  /** @internal */
+  protected has(source: number): boolean {
+    return this.ivIndexes[source] !== undefined;
+  }
+
+  /** @internal */
+  protected sources(): number[] {
+    return Object.keys(this.ivIndexes).map(Number);
+  }
+
+  /** @internal */
+  protected forget(source: number): void {
+    if (this.has(source)) this.size--;
+    delete this.ivIndexes[source];
+    delete this.seqs[source];
+    delete this.seqAuths[source];
+  }
+
+  private enter(source: number, ivIndex: number, seq: number, seqAuth: number): void {
+    this.forget(source);
+    this.size++;
+    this.ivIndexes[source] = ivIndex;
+    this.seqs[source] = seq;
+    if (seqAuth >= 0) this.seqAuths[source] = seqAuth;
+  }
+
   /** The network layer no longer accepts these IV Indexes, so their entries protect nothing. */
   private forgetBefore(ivIndex: number): void {
-    this.entries.forEach((entry, source) => {
-      if (entry.ivIndex < ivIndex) this.entries.delete(source);
-    });
+    for (const source of this.sources()) if (this.ivIndexes[source]! < ivIndex) this.forget(source);
   }
 }
