@@ -27,9 +27,8 @@ export interface RadioTurn extends SendObserver {
   advertise(): void;
 }
 
-/** One buffer of the advertiser's pool. Whoever reserves it fills `data`. */
+/** One buffer of the advertiser's pool. Whoever reserves it fills the pool from `offset` on. */
 export class Advertisement {
-  readonly data = new Uint8Array(MAXIMUM_ADVERTISING_DATA);
   /** 0 for a turn, which is its own observer. */
   length = 0;
   priority: Priority = PRIORITY_OWN;
@@ -40,6 +39,8 @@ export class Advertisement {
   observer: SendObserver | undefined = undefined;
   /** Belongs to `Advertiser.addresses`. */
   declare address?: PrivateAddress;
+
+  constructor(readonly offset: number) {}
 }
 
 /**
@@ -49,6 +50,10 @@ export class Advertisement {
 export class Advertiser {
   /** Set by `privateBeacons`. Chooses the address of each event that is not a turn. */
   declare addresses?: { addressOf(advertisement: Advertisement): PrivateAddress | undefined };
+  /** All buffers in one array, since on XS each array takes more memory than 31 octets do. */
+  readonly pool: Uint8Array;
+  /** The start of the pool, where a buffer is copied for the radio. */
+  private readonly radioData: Uint8Array;
   private readonly free: Advertisement[] = [];
   private readonly queue: Advertisement[] = [];
   private readonly timer: Timer;
@@ -60,7 +65,11 @@ export class Advertiser {
     private readonly radio: Radio,
     capacity: number,
   ) {
-    while (this.free.length < capacity) this.free.push(new Advertisement());
+    this.pool = new Uint8Array((capacity + 1) * MAXIMUM_ADVERTISING_DATA);
+    this.radioData = this.pool.subarray(0, MAXIMUM_ADVERTISING_DATA);
+    for (let number = 1; number <= capacity; number++) {
+      this.free.push(new Advertisement(number * MAXIMUM_ADVERTISING_DATA));
+    }
     this.timer = environment.clock.createTimer(() => this.sendNext());
   }
 
@@ -84,11 +93,11 @@ export class Advertiser {
     transmit: Transmit,
     observer?: SendObserver,
   ): void {
-    const environment = this.environment;
-    let dueAt = environment.clock.now();
+    const now = this.environment.clock.now();
+    let dueAt = now;
     if (advertisement.priority === PRIORITY_RELAYED) {
       // A PDU that overtook an earlier one from its source would make that one look replayed.
-      dueAt += environment.jitter(0, LONGEST_RELAY_DELAY_MS);
+      dueAt += this.environment.jitter(0, LONGEST_RELAY_DELAY_MS);
       if (dueAt < this.lastRelayDueAt) dueAt = this.lastRelayDueAt;
       this.lastRelayDueAt = dueAt;
     }
@@ -98,15 +107,16 @@ export class Advertiser {
     advertisement.dueAt = dueAt;
     advertisement.sent = false;
     advertisement.observer = observer;
-    this.queue.push(advertisement);
-    if (this.onAir === undefined) this.timer.start(0);
+    const isAlone = this.queue.push(advertisement) === 1;
+    if (this.onAir === undefined) this.timer.start(isAlone ? dueAt - now : 0);
   }
 
   /** Queues a copy of whole advertising data. False if the advertiser is full. */
   send(data: Uint8Array, transmit: Transmit, observer?: SendObserver): boolean {
     const advertisement = this.reserve(PRIORITY_OWN);
     if (advertisement === undefined) return false;
-    advertisement.data.set(data);
+    const offset = advertisement.offset;
+    this.pool.subarray(offset, offset + MAXIMUM_ADVERTISING_DATA).set(data);
     this.submit(advertisement, data.length, transmit, observer);
     return true;
   }
@@ -116,10 +126,10 @@ export class Advertiser {
    * buffer of the pool, so no load can shut it out.
    */
   grantTurn(turn: RadioTurn, transmit = TRANSMIT_ONCE): void {
-    this.submit(new Advertisement(), 0, transmit, turn);
+    this.submit(new Advertisement(0), 0, transmit, turn);
   }
 
-  /** Gives up the pool, so that from now on there are only turns. */
+  /** Gives up the buffers, so that from now on there are only turns. */
   releasePool(): void {
     this.free.length = 0;
   }
@@ -165,29 +175,37 @@ export class Advertiser {
   /** Of what is due, sends the most urgent, and of that what has waited longest. */
   private sendNext(): void {
     const queue = this.queue;
-    if (this.onAir !== undefined || queue.length === 0) return;
+    const count = queue.length;
+    if (this.onAir !== undefined || count === 0) return;
     const now = this.environment.clock.now();
     let best: Advertisement | undefined;
-    let earliest = queue[0].dueAt;
-    for (let index = 0; index < queue.length; index++) {
+    let bestIndex = 0;
+    let earliest = 0;
+    for (let index = 0; index < count; index++) {
       const candidate = queue[index];
-      if (candidate.dueAt > now) {
-        if (candidate.dueAt < earliest) earliest = candidate.dueAt;
+      const dueAt = candidate.dueAt;
+      if (dueAt > now) {
+        if (index === 0 || dueAt < earliest) earliest = dueAt;
       } else if (
         best === undefined ||
         candidate.priority < best.priority ||
-        (candidate.priority === best.priority && candidate.dueAt < best.dueAt)
+        (candidate.priority === best.priority && dueAt < best.dueAt)
       ) {
         best = candidate;
+        bestIndex = index;
       }
     }
     if (best === undefined) return this.timer.start(earliest - now);
-    queue.splice(queue.indexOf(best), 1);
+    // `splice` makes an array.
+    if (bestIndex < count - 1) queue.copyWithin(bestIndex, bestIndex + 1);
+    queue.pop();
     best.remaining--;
     this.onAir = best;
     const length = best.length;
     if (length === 0) return (best.observer as RadioTurn).advertise();
-    this.radio.advertise(best.data, length, 1, RADIO_INTERVAL_MS, this.addresses?.addressOf(best));
+    this.pool.copyWithin(0, best.offset, best.offset + length);
+    const address = this.addresses?.addressOf(best);
+    this.radio.advertise(this.radioData, length, 1, RADIO_INTERVAL_MS, address);
   }
 
   /**

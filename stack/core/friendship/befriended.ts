@@ -41,7 +41,7 @@ export class Befriended {
   private subscriptions: readonly number[] = [];
   private readonly replyTimer: Timer;
   private readonly expiryTimer: Timer;
-  private readonly clearTimer: Timer;
+  private clearTimer?: Timer;
   private isOffered = false;
   private fsn = -1;
   /** The transaction to confirm, if the last request was not a poll. */
@@ -71,7 +71,6 @@ export class Befriended {
     });
     this.replyTimer = clock.createTimer(() => (this.isOffered ? this.reply() : this.sendOffer()));
     this.expiryTimer = clock.createTimer(() => listener.timedOut(this));
-    this.clearTimer = clock.createTimer(() => this.clearPreviousFriend());
     const delayMs = Math.ceil(localDelay(request, offer.receiveWindowMs, offer.rssi));
     // Friends with the same delay would collide, so this adds the link layer's usual 0 to 10 ms.
     this.replyTimer.start(
@@ -84,12 +83,13 @@ export class Befriended {
   }
 
   /** Whether a packet belongs in this node's queue. */
-  wants({ source, destination, credentials }: Packet): boolean {
+  wants(packet: Packet): boolean {
+    const destination = packet.destination;
     return (
       (destination < 0x8000 ? this.owns(destination) : this.subscriptions.includes(destination)) &&
       this.isEstablished &&
-      credentials.netKeyIndex === this.netKeyIndex &&
-      !this.owns(source)
+      packet.credentials.netKeyIndex === this.netKeyIndex &&
+      !this.owns(packet.source)
     );
   }
 
@@ -134,13 +134,13 @@ export class Befriended {
   }
 
   stopClearing(): void {
-    this.clearTimer.stop();
+    this.clearTimer?.stop();
   }
 
   destroy(): void {
     this.replyTimer.stop();
     this.expiryTimer.stop();
-    this.clearTimer.stop();
+    this.clearTimer?.stop();
     this.credentials.destroy();
   }
 
@@ -202,6 +202,7 @@ export class Befriended {
       ttl: 0x7f,
     });
     if (environment.clock.now() + this.clearIntervalMs >= this.clearEndsAt) return;
+    this.clearTimer ??= environment.clock.createTimer(() => this.clearPreviousFriend());
     this.clearTimer.start(this.clearIntervalMs);
     this.clearIntervalMs *= 2;
   }

@@ -42,11 +42,10 @@ export class FriendStore {
   }
 
   handle(packet: Packet): void {
-    const { ttl, credentials } = packet;
-    if (ttl < 2 && !this.core.identity.owns(packet.source)) return;
-    if (credentials.flooding !== undefined) this.passOn(packet);
+    if (packet.ttl < 2 && !this.core.identity.owns(packet.source)) return;
+    if (packet.credentials.flooding !== undefined) this.passOn(packet);
     const nodes = this.nodes;
-    for (let index = 0; index < nodes.length; index++) {
+    for (let index = 0, count = nodes.length; index < count; index++) {
       if (!nodes[index].wants(packet)) continue;
       if (packet.bytes[TRANSPORT_OFFSET] >= SEGMENTED_FLAG) return this.reassembler.receive(packet);
       const queue = nodes[index].queue;

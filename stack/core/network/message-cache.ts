@@ -27,18 +27,20 @@ export class MessageCache {
    * subnets, and a node that is in both must take it for two.
    */
   add(key: number, netKeyIndex: number): boolean {
-    const { capacity, keys, links, newest } = this;
+    const capacity = this.capacity;
     const bucket = (key & 0x7fffffff) % this.buckets;
-    const first = newest[bucket];
+    const first = this.newest[bucket];
     const expired = this.serial - capacity;
-    for (let serial = first; serial > expired; serial -= links[serial % capacity] & 0xffff) {
-      const slot = serial % capacity;
-      if (keys[slot] === key && links[slot] >> 16 === netKeyIndex) return false;
+    let serial = first;
+    while (serial > expired) {
+      const link = this.links[serial % capacity];
+      if (this.keys[serial % capacity] === key && link >> 16 === netKeyIndex) return false;
+      serial -= link & 0xffff;
     }
-    const serial = ++this.serial;
-    keys[serial % capacity] = key;
-    links[serial % capacity] = (netKeyIndex << 16) | (first > expired ? serial - first : capacity);
-    newest[bucket] = serial;
+    this.newest[bucket] = serial = ++this.serial;
+    this.keys[serial % capacity] = key;
+    this.links[serial % capacity] =
+      (netKeyIndex << 16) | (first > expired ? serial - first : capacity);
     if (serial === LAST_SERIAL) this.clear();
     return true;
   }

@@ -98,23 +98,23 @@ export class Network {
     if ((ivIndex & 1) !== ivi && --ivIndex < 0) return void this.counters.unauthenticated++;
 
     const entries = this.credentials.entries;
+    let index = 0;
     let credentials;
     let clearLength = 0;
-    for (let index = 0; clearLength === 0; index++) {
-      credentials = entries[index];
+    do {
+      credentials = entries[index++];
       if (credentials === undefined) return void this.counters.unauthenticated++;
       if (credentials.nid !== (first & 0x7f)) continue;
-      const { encryptionKey, privacyKey } = credentials;
       clearLength = this.crypto.openNetworkPdu(
-        encryptionKey,
-        privacyKey,
+        credentials.encryptionKey,
+        credentials.privacyKey,
         0,
         ivIndex,
         pdu,
         length,
         packet.bytes,
       );
-    }
+    } while (clearLength === 0);
 
     const header = packet.view.getInt32(1);
     const addresses = packet.view.getInt32(5);
@@ -133,29 +133,31 @@ export class Network {
     packet.destination = destination;
     packet.ivIndex = ivIndex;
     packet.rssi = rssi;
-    packet.credentials = credentials!;
+    packet.credentials = credentials;
     packet.origin = origin;
     if (origin !== undefined) {
       // Mesh Protocol 3.4.5.1
-      if (credentials!.flooding !== undefined) return;
+      if (credentials.flooding !== undefined) return;
       origin.heard(packet);
     }
     if (this.lowPower?.admit(packet) === false) return;
 
     // What this node sent comes back from the relays around it.
-    const { address, elementCount } = this.identity;
+    const address = this.identity.address;
+    const addressEnd = address + this.identity.elementCount;
     if (
-      (source >= address && source < address + elementCount) ||
-      !this.cache.add((source << 17) | (ivi << 16) | (header & 0xffff), credentials!.netKeyIndex)
+      (source >= address && source < addressEnd) ||
+      !this.cache.add((source << 17) | (ivi << 16) | (header & 0xffff), credentials.netKeyIndex)
     ) {
       return void this.counters.duplicates++;
     }
     this.counters.received++;
 
     // Forwarding comes first, because delivery may revoke the key or reset the node.
-    if (destination < address || destination >= address + elementCount) {
+    if (destination < address || destination >= addressEnd) {
       const forwarders = this.forwarders;
-      for (let index = 0; index < forwarders.length; index++) forwarders[index].handle(packet);
+      const count = forwarders.length;
+      for (index = 0; index < count; index++) forwarders[index].handle(packet);
       if (destination < 0x8000) return;
     }
     this.receiver?.handle(packet);
@@ -203,13 +205,15 @@ export class Network {
     transmit: Transmit,
     observer?: SendObserver,
   ): boolean {
-    const advertisement = this.advertiser.reserve(priority);
+    const advertiser = this.advertiser;
+    const advertisement = advertiser.reserve(priority);
     if (advertisement === undefined) return false;
-    const data = advertisement.data;
-    const length = packet.seal(this.crypto, credentials, ttl, data, 2);
-    data[0] = length + 1;
-    data[1] = AD_MESH_MESSAGE;
-    this.advertiser.submit(advertisement, length + 2, transmit, observer);
+    const pool = advertiser.pool;
+    const offset = advertisement.offset;
+    const length = packet.seal(this.crypto, credentials, ttl, pool, offset + 2);
+    pool[offset] = length + 1;
+    pool[offset + 1] = AD_MESH_MESSAGE;
+    advertiser.submit(advertisement, length + 2, transmit, observer);
     return true;
   }
 

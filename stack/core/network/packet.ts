@@ -70,15 +70,14 @@ export class Packet {
     output: Uint8Array,
     offset: number,
   ): number {
-    const { bytes, ivIndex } = this;
-    bytes[0] = (ivIndex << 7) | credentials.nid;
+    const bytes = this.bytes;
+    bytes[0] = (this.ivIndex << 7) | credentials.nid;
     bytes[1] = this.control ? ttl | 0x80 : ttl;
-    const { encryptionKey, privacyKey } = credentials;
     return crypto.sealNetworkPdu(
-      encryptionKey,
-      privacyKey,
+      credentials.encryptionKey,
+      credentials.privacyKey,
       0,
-      ivIndex,
+      this.ivIndex,
       bytes,
       this.length,
       output,

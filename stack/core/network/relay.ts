@@ -53,12 +53,12 @@ export class Relay {
   /** @internal */
   handle(packet: Packet): void {
     const state = this.state.value;
-    const { ttl, credentials } = packet;
-    if (ttl < 2 || state.enabled === 0) return;
+    const credentials = packet.credentials;
+    if (packet.ttl < 2 || state.enabled === 0) return;
     // The Friend and Proxy features pass on the rest (table 3.13).
     if (credentials.flooding !== undefined || packet.origin !== undefined) return;
     const core = this.core;
-    if (core.network.advertise(packet, credentials, ttl - 1, PRIORITY_RELAYED, state)) {
+    if (core.network.advertise(packet, credentials, packet.ttl - 1, PRIORITY_RELAYED, state)) {
       core.environment.counters.relayed++;
     }
   }

@@ -150,7 +150,7 @@ export class GattProxy {
       if (ttl < 2) return;
       if ((core.features.active & feature) === 0 && (flooding || !this.privacy?.forwards)) return;
     }
-    for (let index = 0; index < clients.length; index++) {
+    for (let index = 0, count = clients.length; index < count; index++) {
       const client = clients[index];
       if (client === origin || !client.filter.passes(destination)) continue;
       if (isOwn) client.sendPacket(packet, credentials, ttl);
