@@ -9,6 +9,7 @@ import type { Environment } from "../core/support/environment.ts";
 import { Signal } from "../core/support/signal.ts";
 import { Status } from "../core/support/status.ts";
 import type { AccessNode } from "./access-node.ts";
+import { BitReader } from "./codec/bit-stream.ts";
 import { readOpcode } from "./codec/message.ts";
 import { DelayedReplies } from "./delayed-replies.ts";
 import type { Element } from "./elements.ts";
@@ -27,6 +28,12 @@ export class AccessLayer implements ModelHost, CoreListener {
   readonly models: readonly Model[];
   readonly onMessage: Signal<RawMessage>;
   isRunning = false;
+  /**
+   * By opcode, the part of `models` that may take it with an app key: the first index in the upper
+   * 16 bits, and the end in the lower.
+   */
+  private readonly spans: Record<number, number | undefined> = {};
+  private readonly reader = new BitReader(new Uint8Array(0), 0);
 
   constructor(
     readonly environment: Environment,
@@ -40,6 +47,12 @@ export class AccessLayer implements ModelHost, CoreListener {
     elements.forEach(({ models }, elementIndex) => {
       for (const model of models) model.join(this, elementIndex);
     });
+    this.models.forEach((model, index) => {
+      if (model.usesDeviceKey) return;
+      for (const opcode of Object.keys(model.definition.handlers).map(Number)) {
+        this.spans[opcode] = ((this.spans[opcode] ?? index << 16) & ~0xffff) | (index + 1);
+      }
+    });
     link.attach(this);
   }
 
@@ -52,36 +65,38 @@ export class AccessLayer implements ModelHost, CoreListener {
   }
 
   receive(payload: Uint8Array, context: MessageContext): void {
-    const counters = this.environment.counters;
     const opcode = readOpcode(payload);
-    if (opcode < 0) return void counters.malformed++;
+    if (opcode < 0) return void this.environment.counters.malformed++;
     if (this.onMessage.hasListeners) this.onMessage.emit({ payload, context });
 
-    const { destination, appKeyIndex } = context;
-    const isUnicast = destination < 0x8000;
-    const models = isUnicast ? this.elements[destination - this.link.address]?.models : this.models;
+    const appKeyIndex = context.appKeyIndex;
+    const isUnicast = context.destination < 0x8000;
+    const elementIndex = context.destination - this.link.address;
+    const span = appKeyIndex >= 0 ? (this.spans[opcode] ?? 0) : this.models.length;
     let isHandled = false;
-    for (let index = 0; this.isRunning && index < models.length; index++) {
-      const model = models[index];
-      const { handlers, deviceKey } = model.definition;
-      const handler = handlers[opcode];
+    for (let index = span >> 16; index < (span & 0xffff) && this.isRunning; index++) {
+      const model = this.models[index];
+      if (isUnicast && model.elementIndex !== elementIndex) continue;
+      const definition = model.definition;
+      const handler = definition.handlers[opcode];
       if (handler === undefined) continue;
       const hasKey =
         appKeyIndex >= 0
           ? model.bindings.indexes.includes(appKeyIndex)
-          : deviceKey === "client" || (deviceKey === "server" && appKeyIndex === LOCAL_DEVICE_KEY);
+          : definition.deviceKey === "client" ||
+            (definition.deviceKey === "server" && appKeyIndex === LOCAL_DEVICE_KEY);
       if (!hasKey || !(isUnicast || this.listensTo(model, context))) continue;
       isHandled = true;
       try {
         const message = handler.message;
-        const fields = message.decode(payload);
-        if (fields === undefined) counters.malformed++;
+        const fields = message.decodeWith(this.reader, payload);
+        if (fields === undefined) this.environment.counters.malformed++;
         else handler.run(model, fields, context, message);
       } catch (error) {
         this.environment.reportError(error);
       }
     }
-    if (!isHandled) counters.unhandled++;
+    if (!isHandled) this.environment.counters.unhandled++;
   }
 
   appKeyDeleted(appKeyIndex: number): void {

@@ -2,16 +2,21 @@
 
 export class BitReader {
   /** Set by a read past the end, and by a field that meets a prohibited value. */
-  failed = false;
-  private position: number;
-  private readonly end: number;
+  failed!: boolean;
+  private position!: number;
+  private end!: number;
+  private source!: Uint8Array;
 
-  constructor(
-    private readonly source: Uint8Array,
-    offset: number,
-  ) {
+  constructor(source: Uint8Array, offset: number) {
+    this.restart(source, offset);
+  }
+
+  /** @internal */
+  restart(source: Uint8Array, offset: number): void {
+    this.failed = false;
     this.position = offset * 8;
     this.end = source.length * 8;
+    this.source = source;
   }
 
   get remainingBits(): number {

@@ -218,11 +218,11 @@ class StructField<S extends Shape> implements Field<Fields<S>> {
   }
 
   read(reader: BitReader): Fields<S> {
-    const { names, fields } = this;
+    const fields = this.fields;
     const values: Record<string, unknown> = {};
-    for (let index = 0; index < fields.length; index++) {
+    for (let index = 0, count = fields.length; index < count; index++) {
       const value = fields[index].read(reader, values);
-      if (value !== undefined) values[names[index]] = value;
+      if (value !== undefined) values[this.names[index]] = value;
     }
     return values as Fields<S>;
   }

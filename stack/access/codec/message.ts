@@ -51,7 +51,15 @@ export class Message<Values> {
 
   /** Takes a payload with this opcode. Undefined if its length or a value is prohibited. */
   decode(payload: Uint8Array): Values | undefined {
-    const reader = new BitReader(payload, this.opcodeSize);
+    return this.decodeWith(new BitReader(payload, 0), payload);
+  }
+
+  /**
+   * The same with a reader that is reused, which spares the packet path its garbage.
+   * @internal
+   */
+  decodeWith(reader: BitReader, payload: Uint8Array): Values | undefined {
+    reader.restart(payload, this.opcodeSize);
     const values = this.parameters.read(reader, NO_SIBLINGS);
     return reader.failed || reader.remainingBits >= 8 ? undefined : values;
   }

@@ -106,17 +106,17 @@ export class AccessCipher {
 
     const aid = header & 0x3f;
     const entries = this.parts.appKeys.all;
-    for (let index = 0; index < entries.length; index++) {
-      const { appKeyIndex, netKeyIndex, current, next } = entries[index];
-      if (netKeyIndex !== packet.credentials.netKeyIndex) continue;
-      if (current.aid === aid) {
-        payload = this.openWith(current.key, nonce, data, start, end, micSize, destination);
+    for (let index = 0, count = entries.length; index < count; index++) {
+      const entry = entries[index];
+      if (entry.netKeyIndex !== packet.credentials.netKeyIndex) continue;
+      if (entry.current.aid === aid) {
+        payload = this.openWith(entry.current.key, nonce, data, start, end, micSize, destination);
       }
-      if (payload === undefined && next?.aid === aid) {
-        payload = this.openWith(next.key, nonce, data, start, end, micSize, destination);
+      if (payload === undefined && entry.next?.aid === aid) {
+        payload = this.openWith(entry.next.key, nonce, data, start, end, micSize, destination);
       }
       if (payload === undefined) continue;
-      this.appKeyIndex = appKeyIndex;
+      this.appKeyIndex = entry.appKeyIndex;
       break;
     }
     return payload;

@@ -39,8 +39,9 @@ export class TransportReceiver {
   }
 
   handle(packet: Packet): void {
-    const { destination, bytes, length, seq } = packet;
+    const destination = packet.destination;
     if (destination >= 0x8000 && !this.parts.subscriptions.includes(destination)) return;
+    const { bytes, length, seq } = packet;
     const header = bytes[TRANSPORT_OFFSET];
     if (header >= SEGMENTED_FLAG) return this.reassembler.receive(packet);
     if (!this.parts.replay.isFresh(packet.source, packet.ivIndex, seq)) return;
@@ -93,8 +94,15 @@ export class TransportReceiver {
     if (end - start <= (longMic ? 8 : 4)) return void this.counters.malformed++;
     const { cipher, replay, inbox } = this.parts;
     const segmented = seqAuth >= 0;
-    const nonceSeq = segmented ? seqAuth : seq;
-    const payload = cipher.open(packet, header, longMic, nonceSeq, data, start, end);
+    const payload = cipher.open(
+      packet,
+      header,
+      longMic,
+      segmented ? seqAuth : seq,
+      data,
+      start,
+      end,
+    );
     if (payload === undefined) return void this.counters.unauthenticated++;
     replay.accept(packet.source, packet.ivIndex, seq, seqAuth);
     const context: MessageContext = {

@@ -97,7 +97,7 @@ export class BoundStates implements SceneMember {
       this.scene?.leave();
       if (this.keeper?.restores) this.keeper.storeSoon();
     }
-    for (let index = 0; index < listeners.length; index++) {
+    for (let index = 0, count = listeners.length; index < count; index++) {
       const listener = listeners[index];
       try {
         if (changed & listener.mask) listener.notify();
