@@ -1,4 +1,5 @@
 import { bigEndian } from "../core/support/bytes.ts";
+import { NONE } from "../core/support/none.ts";
 import { Status } from "../core/support/status.ts";
 import type { ModelPlace } from "./model-host.ts";
 import type { Publication } from "./publication.ts";
@@ -6,7 +7,7 @@ import type { Publication } from "./publication.ts";
 /** The app keys that a model may use (Mesh Protocol 4.2.7, 4.4.1.2.11). */
 export class Bindings {
   /** @internal */
-  indexes: readonly number[] = [];
+  indexes: readonly number[] = NONE;
 
   /** @internal */
   constructor(private readonly model: ModelPlace & { readonly publication: Publication }) {}

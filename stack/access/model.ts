@@ -7,6 +7,7 @@ import {
 } from "../core/link.ts";
 import { hexDigits } from "../core/support/bytes.ts";
 import { type Completion, MeshError } from "../core/support/errors.ts";
+import { NONE } from "../core/support/none.ts";
 import { whenSent } from "../core/support/sending.ts";
 import type { Status } from "../core/support/status.ts";
 import { StoredRecord } from "../core/support/stored-record.ts";
@@ -40,12 +41,12 @@ export class Model {
    * The models that this one extends.
    * @internal
    */
-  bases: readonly Model[] = NO_MODELS;
+  bases: readonly Model[] = NONE;
   /**
    * The models that came with this one. They and it correspond (Mesh Protocol 2.3.6).
    * @internal
    */
-  companions: readonly Model[] = NO_MODELS;
+  companions: readonly Model[] = NONE;
   /**
    * How the node places the model, if not simply where it is listed or brought. Unset for
    * most, which saves the slot.
@@ -56,7 +57,7 @@ export class Model {
    * All models of the element.
    * @internal
    */
-  neighbours: readonly Model[] = NO_MODELS;
+  neighbours: readonly Model[] = NONE;
   private attachedHost: ModelHost | undefined;
 
   constructor(definition: ModelDefinition) {
@@ -340,10 +341,8 @@ export class Model {
   /** @internal */
   clear(): void {
     this.publication.apply(undefined);
-    this.bindings.indexes = [];
-    this.subscriptions.replace([]);
+    this.bindings.indexes = NONE;
+    this.subscriptions.replace(NONE);
     this.guard(() => this.onReset?.());
   }
 }
-
-const NO_MODELS: readonly Model[] = Object.freeze([]);

@@ -37,15 +37,15 @@ export interface Publisher extends ModelPlace {
   publishStatus(): void;
 }
 
-/** Where and when a model publishes (Mesh Protocol 3.7.5.1). Its timers exist once they are used. */
+/** Where and when a model publishes (Mesh Protocol 3.7.5.1). Its fields exist once they are used. */
 export class Publication {
   private state: PublicationState | undefined;
-  private periodDivisorLog = 0;
+  private periodDivisorLog: number | undefined;
   private periodTimer: Timer | undefined;
   private statusTimer: Timer | undefined;
   private retransmitTimer: Timer | undefined;
   private lastPayload: Uint8Array | undefined;
-  private retransmissionsLeft = 0;
+  private retransmissionsLeft!: number;
 
   /** @internal */
   constructor(private readonly model: Publisher) {}
@@ -99,7 +99,7 @@ export class Publication {
    * @internal
    */
   setPeriodDivisor(log: number): void {
-    if (log === this.periodDivisorLog) return;
+    if (log === (this.periodDivisorLog ?? 0)) return;
     this.periodDivisorLog = log;
     this.schedule(true);
   }
@@ -185,7 +185,7 @@ export class Publication {
       this.model.publishStatus();
     });
     // No faster than the shortest period that can be configured.
-    const periodMs = Math.max(100, this.periodMs >> this.periodDivisorLog);
+    const periodMs = Math.max(100, this.periodMs >> (this.periodDivisorLog ?? 0));
     this.periodTimer.start(periodMs + (isFirst ? environment.jitter(20, 50) : 0));
   }
 

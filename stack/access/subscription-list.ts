@@ -1,6 +1,7 @@
 import { ALL_NODES, isGroup } from "../core/address.ts";
 import type { Destination, MessageContext } from "../core/link.ts";
 import { checkLength } from "../core/support/errors.ts";
+import { NONE } from "../core/support/none.ts";
 import { Status } from "../core/support/status.ts";
 import {
   copyDestination,
@@ -16,7 +17,7 @@ import type { ModelPlace } from "./model-host.ts";
  * element that extend one another have the same list.
  */
 export class SubscriptionList {
-  private entries: readonly Destination[] = [];
+  private entries: readonly Destination[] = NONE;
 
   /** @internal */
   constructor(

@@ -7,13 +7,12 @@ import { Signal } from "./support/signal.ts";
 export class Attention {
   /** True when the device should begin to draw attention to itself, false when it should stop. */
   readonly onChange: Signal<boolean>;
-  private readonly timer: Timer;
+  private timer?: Timer;
   private endsAt: number | undefined;
 
   /** @internal */
   constructor(private readonly environment: Environment) {
     this.onChange = new Signal(environment);
-    this.timer = environment.clock.createTimer(() => this.set(0));
   }
 
   get remainingSeconds(): number {
@@ -26,8 +25,12 @@ export class Attention {
     const wasOn = this.endsAt !== undefined;
     const on = seconds > 0;
     this.endsAt = on ? this.environment.clock.now() + seconds * 1000 : undefined;
-    if (on) this.timer.start(seconds * 1000);
-    else this.timer.stop();
+    if (on) {
+      this.timer ??= this.environment.clock.createTimer(() => this.set(0));
+      this.timer.start(seconds * 1000);
+    } else {
+      this.timer?.stop();
+    }
     if (on !== wasOn) this.onChange.emit(on);
   }
 

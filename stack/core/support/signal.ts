@@ -1,9 +1,10 @@
 import type { Platform } from "../../platform.ts";
+import { NONE } from "./none.ts";
 
 /** One kind of event, owned by the module that raises it. */
 export class Signal<Value = void> {
   // Replaced, never changed, so that a listener may add or remove listeners.
-  private listeners: readonly ((value: Value) => void)[] = [];
+  private listeners: readonly ((value: Value) => void)[] = NONE;
 
   /** @internal */
   constructor(private readonly errors: Pick<Platform, "reportError">) {}

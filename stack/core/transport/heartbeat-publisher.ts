@@ -50,17 +50,16 @@ export interface PublisherParts {
 export class HeartbeatPublisher {
   /** A count with an end is stored as 0, to spare the flash a write for each heartbeat. */
   private readonly stored: StoredState<HeartbeatPublication>;
-  private readonly timer: Timer;
+  private timer?: Timer;
   private count: number;
 
   /** @internal */
   constructor(
-    environment: Environment,
+    private readonly environment: Environment,
     private readonly parts: PublisherParts,
   ) {
     this.stored = new StoredState(environment, "heartbeat", DISABLED);
     this.count = this.stored.value.count;
-    this.timer = environment.clock.createTimer(() => this.publishPeriodically());
     parts.subnets.onChange.listen(() => this.followSubnets());
     parts.features.onChange.listen((bit) => {
       if ((this.stored.value.features & bit) !== 0) this.publish();
@@ -92,7 +91,7 @@ export class HeartbeatPublisher {
 
   /** @internal */
   stop(): void {
-    this.timer.stop();
+    this.timer?.stop();
   }
 
   /** @internal */
@@ -115,8 +114,9 @@ export class HeartbeatPublisher {
   }
 
   private schedule(delayMs: number): void {
-    if (this.count > 0 && this.stored.value.periodLog > 0) this.timer.start(delayMs);
-    else this.timer.stop();
+    if (this.count === 0 || this.stored.value.periodLog === 0) return this.timer?.stop();
+    this.timer ??= this.environment.clock.createTimer(() => this.publishPeriodically());
+    this.timer.start(delayMs);
   }
 
   private publishPeriodically(): void {

@@ -39,7 +39,7 @@ export class HeartbeatSubscriber {
   readonly onHeartbeat: Signal<Heartbeat>;
   /** The period is over, or was cut short. Gives the result. */
   readonly onEnd: Signal<HeartbeatSubscription>;
-  private readonly timer: Timer;
+  private timer?: Timer;
   private source = UNASSIGNED_ADDRESS;
   private destination = UNASSIGNED_ADDRESS;
   private endsAt: number | undefined;
@@ -54,7 +54,6 @@ export class HeartbeatSubscriber {
   ) {
     this.onHeartbeat = new Signal(environment);
     this.onEnd = new Signal(environment);
-    this.timer = environment.clock.createTimer(() => this.stop());
     parts.inbox.handleControl(HEARTBEAT_OPCODE, (message) => this.receive(message));
   }
 
@@ -85,6 +84,7 @@ export class HeartbeatSubscriber {
     this.count = this.maxHops = 0;
     this.minHops = 0x7f;
     this.endsAt = this.environment.clock.now() + periodSeconds * 1000;
+    this.timer ??= this.environment.clock.createTimer(() => this.stop());
     this.timer.start(periodSeconds * 1000);
     if (isGroup(destination)) this.parts.subscriptions.add(destination);
     return Status.Success;
@@ -94,7 +94,7 @@ export class HeartbeatSubscriber {
   stop(): void {
     if (this.endsAt === undefined) return;
     this.endsAt = undefined;
-    this.timer.stop();
+    this.timer?.stop();
     if (isGroup(this.destination)) this.parts.subscriptions.remove(this.destination);
     this.onEnd.emit(this.get());
   }

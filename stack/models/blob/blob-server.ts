@@ -62,8 +62,8 @@ export class BlobTransferServer extends Model {
   private client: MessageContext | undefined;
   private lastRequested: number | undefined;
   private node!: MeshNode;
-  private timeout!: Timer;
-  private reportTimer!: Timer;
+  private timeout?: Timer;
+  private reportTimer?: Timer;
 
   constructor(private readonly options: BlobTransferServerOptions = {}) {
     super(definition);
@@ -113,8 +113,6 @@ export class BlobTransferServer extends Model {
   }
 
   protected override onAttach(): void {
-    this.timeout = this.createTimer(() => this.enter(BlobPhase.Suspended));
-    this.reportTimer = this.createTimer(() => this.report());
     this.incoming = this.record("d").load(loadIncoming);
     if (this.incoming === undefined) return;
     const { layout } = this.incoming;
@@ -302,7 +300,11 @@ export class BlobTransferServer extends Model {
   private report(): void {
     const encodedMissingChunks = this.requestChunks();
     this.answer(this.client!, messages.BlobPartialBlockReport, { encodedMissingChunks });
-    this.reportTimer.start(REPORT_INTERVAL_MS);
+    this.reportLater();
+  }
+
+  private reportLater(): void {
+    (this.reportTimer ??= this.createTimer(() => this.report())).start(REPORT_INTERVAL_MS);
   }
 
   /** After a failure nobody knows what the block holds, so it starts over. */
@@ -328,11 +330,14 @@ export class BlobTransferServer extends Model {
   private enter(phase: number): void {
     const isNew = phase !== this.currentPhase;
     this.currentPhase = phase;
-    if (this.isReceiving) this.timeout.start(serverTimeoutMs(this.incoming!.timeoutBase));
-    else this.timeout.stop();
-    const reports = this.isPulling && phase === BlobPhase.WaitingForChunk;
-    if (reports) this.reportTimer.start(REPORT_INTERVAL_MS);
-    else this.reportTimer.stop();
+    if (this.isReceiving) {
+      this.timeout ??= this.createTimer(() => this.enter(BlobPhase.Suspended));
+      this.timeout.start(serverTimeoutMs(this.incoming!.timeoutBase));
+    } else {
+      this.timeout?.stop();
+    }
+    if (this.isPulling && phase === BlobPhase.WaitingForChunk) this.reportLater();
+    else this.reportTimer?.stop();
     if (isNew) this.guard(() => this.options.onPhase?.(phase));
   }
 }
