@@ -16,6 +16,7 @@ import {
   type Decoded,
   type Keys,
 } from "../decoder/index.ts";
+import { keysOf, readNetworkFile } from "../network-file/index.ts";
 import { parseHex, parseUint32 } from "./values.ts";
 
 const LARGEST_CAPTURE = 256 * 2 ** 20;
@@ -25,6 +26,7 @@ interface Flags {
   readonly access?: boolean;
   readonly json?: boolean;
   readonly showKeys?: boolean;
+  readonly network?: string;
   readonly netKey?: string[];
   readonly appKey?: string[];
   readonly devKey?: string[];
@@ -39,6 +41,7 @@ export function addDecodeCommand(program: Command): void {
     .description("Decode network PDUs, an access payload or a capture")
     .argument("[input...]", "hex, or the path of a pcap or pcapng file")
     .option("--access", "the hex is an access payload: an opcode and its parameters")
+    .option("--network <file>", "a Mesh Configuration Database file, for its keys and labels")
     .option("--net-key <hex>", "a network key; may be repeated", collect)
     .option("--app-key <hex>", "an application key; may be repeated", collect)
     .option("--dev-key <hex>", "a device key; may be repeated", collect)
@@ -89,12 +92,15 @@ function parseKeys(flags: Flags, command: Command): Keys {
       const value = parseHex(text);
       return value?.length === 16 ? value : command.error(`error: ${flag} needs 32 hex digits`);
     });
+  const file =
+    flags.network === undefined ? undefined : keysOf(readNetworkFile(flags.network).network);
   return {
-    netKeys: parse("--net-key", flags.netKey),
-    appKeys: parse("--app-key", flags.appKey),
+    netKeys: parse("--net-key", flags.netKey).concat(file?.netKeys ?? []),
+    appKeys: parse("--app-key", flags.appKey).concat(file?.appKeys ?? []),
+    nodes: file?.nodes,
     deviceKeys: parse("--dev-key", flags.devKey),
-    labels: parse("--label", flags.label),
-    ivIndex: flags.ivIndex,
+    labels: parse("--label", flags.label).concat(file?.labels ?? []),
+    ivIndex: flags.ivIndex ?? file?.ivIndex,
   };
 }
 
