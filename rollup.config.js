@@ -37,22 +37,30 @@ export function typescript() {
 }
 
 /** A bundle for each file of a folder. */
-const bundlesOf = (folder, outputFolder, external) => readdirSync(path.join(root, folder))
-  .filter((name) => name.endsWith(".ts"))
-  .map((name) => ({
-    input: path.join(root, folder, name),
-    output: { file: path.join(root, outputFolder, name.replace(/ts$/, "js")), format: "es",
-// The linker keeps a variable in RAM, with a warning.
-generatedCode: { constBindings: true } },
-    external,
-    // No module of the stack acts when it is imported, so one that nothing uses can go entirely.
-    treeshake: { moduleSideEffects: false },
-    plugins: [typescript(), terser({ ecma: 2020, module: true })],
-    // An import that cannot be resolved is only a warning, and would first fail on the board.
-    onwarn(warning) {
-      throw new Error(warning.message);
-    },
-  }));
+const bundlesOf = (folder, outputFolder, external) =>
+  readdirSync(path.join(root, folder))
+    .filter((name) => name.endsWith(".ts"))
+    .map((name) => ({
+      input: path.join(root, folder, name),
+      output: {
+        file: path.join(root, outputFolder, name.replace(/ts$/, "js")),
+        format: "es",
+        // The linker keeps a variable in RAM, with a warning.
+        generatedCode: { constBindings: true },
+      },
+      external,
+      // No module of the stack acts when it is imported, so one that nothing uses can go entirely.
+      treeshake: { moduleSideEffects: false },
+      // A function that is moved to its one caller would be made anew, in the heap, on each call.
+      plugins: [
+        typescript(),
+        terser({ ecma: 2020, module: true, compress: { reduce_funcs: false } }),
+      ],
+      // An import that cannot be resolved is only a warning, and would first fail on the board.
+      onwarn(warning) {
+        throw new Error(warning.message);
+      },
+    }));
 
 /** An entry point imports the app, and modules of the Moddable SDK, by bare names. */
 const isForTheLinker = (name) => /^(?!xs-mesh)[a-z]/.test(name) && !path.isAbsolute(name);

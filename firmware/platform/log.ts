@@ -10,7 +10,8 @@ export function logError(error: unknown): void {
 
 function describe(error: unknown): string {
   // String() throws for some objects, and any other object may hold a key.
-  if (!(error instanceof Error)) return typeof error === "object" ? "An object was thrown" : String(error);
+  if (!(error instanceof Error))
+    return typeof error === "object" ? "An object was thrown" : String(error);
   // The app's bundle has a MeshError class of its own.
   const text = (error.name === "MeshError" ? undefined : error.stack) ?? error.message;
   return error.cause instanceof Error ? `${text}: ${error.cause.message}` : text;

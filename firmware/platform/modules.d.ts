@@ -18,5 +18,10 @@ declare module "neopixel" {
 /** The typings put one overload before the standard ones, and it would widen every literal. */
 interface ObjectConstructor {
   freeze<T extends (...parameters: never[]) => unknown>(value: T): T;
-  freeze<T extends Record<string, U | null | undefined | object>, U extends string | number | boolean>(value: T): Readonly<T>;
+  freeze<
+    T extends Record<string, U | null | undefined | object>,
+    U extends string | number | boolean,
+  >(
+    value: T,
+  ): Readonly<T>;
 }

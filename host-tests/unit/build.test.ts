@@ -25,7 +25,10 @@ describe("xs-mesh build and flash", function () {
   const xsMesh = (words, env = {}) => {
     const command = ["--import=tsx", "host/cli/main.ts", ...words, "--output", join(folder, "out")];
     // The PATH has only the stand-in, so that no real SDK is ever reached.
-    const result = spawnSync(process.execPath, command, { encoding: "utf8", env: { ...sdk, ...env } });
+    const result = spawnSync(process.execPath, command, {
+      encoding: "utf8",
+      env: { ...sdk, ...env },
+    });
     const log = join(folder, "calls");
     const calls = fs.existsSync(log) ? fs.readFileSync(log, "utf8").trimEnd().split("\n") : [];
     return { ...result, calls: calls.map((call) => call.replaceAll(folder, "")) };
@@ -42,7 +45,9 @@ describe("xs-mesh build and flash", function () {
   it("builds a built-in app without deploying it", () => {
     const { status, calls } = xsMesh(["build", "light", "--board", "nrf52840-dk"]);
     const project = "/out/nrf52840-dk/projects/light";
-    assert.deepEqual(calls, [`${project}/manifest.json -m -p nrf52/dk -o /out/nrf52840-dk -t build`]);
+    assert.deepEqual(calls, [
+      `${project}/manifest.json -m -p nrf52/dk -o /out/nrf52840-dk -t build`,
+    ]);
     assert.equal(status, 0);
     assert.deepEqual(readJson(join(folder, project, "manifest.json")), {
       include: [resolve("firmware/manifest.json"), resolve("boards/nrf52840-dk/manifest.json")],
@@ -52,7 +57,10 @@ describe("xs-mesh build and flash", function () {
   });
 
   it("flashes a user's app to a user's board, after it has built", () => {
-    const app = write("my app.ts", "export default (board: any) => new Proxy(board.radio.gattClient, {});");
+    const app = write(
+      "my app.ts",
+      "export default (board: any) => new Proxy(board.radio.gattClient, {});",
+    );
     write("lamp/manifest.json", fs.readFileSync("boards/esp32-c3/manifest.json"));
     const flags = ["--board", join(folder, "lamp"), "--manifest", write("more.json", "{}")];
     const { calls } = xsMesh(["flash", app, ...flags]);
@@ -67,7 +75,10 @@ describe("xs-mesh build and flash", function () {
   it("does not deploy what has failed to build", () => {
     const app = write("app.js", "export default () => {};");
     const result = xsMesh(["flash", app, "--board", "esp32", "--debug"], { MCCONFIG_STATUS: "2" });
-    assert.deepEqual([result.status, result.stderr], [1, "xs-mesh: mcconfig failed (exit status 2)\n"]);
+    assert.deepEqual(
+      [result.status, result.stderr],
+      [1, "xs-mesh: mcconfig failed (exit status 2)\n"],
+    );
     assert.match(result.calls.join(), /^\S+ -d -m -p esp32\/nodemcu -o \S+ -t build$/);
   });
 
@@ -99,8 +110,11 @@ describe("xs-mesh build and flash", function () {
     write("node_modules/answer/package.json", '{"exports":{"import":"./a.js"}}');
     write("node_modules/answer/a.js", "export default 42;");
     write("setup.ts", "globalThis.wasSetUp = true as boolean;");
-    const imports = 'import "./setup"; import answer from "answer"; import { Status } from "xs-mesh";';
-    const { code } = await bundle(write("a.ts", `${imports} export default answer + Status.Success;`));
+    const imports =
+      'import "./setup"; import answer from "answer"; import { Status } from "xs-mesh";';
+    const { code } = await bundle(
+      write("a.ts", `${imports} export default answer + Status.Success;`),
+    );
     const { default: result } = await import(pathToFileURL(write("out.mjs", code)).href);
     assert.deepEqual([result, globalThis.wasSetUp], [42, true]);
     delete globalThis.wasSetUp;

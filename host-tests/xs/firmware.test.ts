@@ -67,7 +67,13 @@ describe("the firmware on XS", function () {
     it(`reports damage on ${board}, and keeps silent and its keys until a long press`, async () => {
       const { log, ...seen } = await live(board, "damage");
       assert.equal(log[0], `xs-mesh: ${problem}`);
-      assert.deepEqual(seen, { blinks: 30, packets: 0, isKept: true, restarts: 1, isOnAirAgain: true });
+      assert.deepEqual(seen, {
+        blinks: 30,
+        packets: 0,
+        isKept: true,
+        restarts: 1,
+        isOnAirAgain: true,
+      });
     });
   }
 

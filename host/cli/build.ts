@@ -44,7 +44,10 @@ async function build(appName: string, flags: Flags, targets: string[]): Promise<
   const output = resolve(flags.output, board.name);
   const spaced = [output, PACKAGE_ROOT].find((path) => /\s/.test(path));
   if (spaced !== undefined) {
-    throw new MeshError("invalid-argument", `Moddable's makefiles cannot take the space in "${spaced}"`);
+    throw new MeshError(
+      "invalid-argument",
+      `Moddable's makefiles cannot take the space in "${spaced}"`,
+    );
   }
   const manifest = await writeProject(app, board, output, extraManifests);
   const parameters = [manifest, ...(flags.debug ? ["-d"] : []), "-m", "-p", board.platform];

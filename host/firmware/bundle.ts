@@ -19,7 +19,11 @@ export async function bundle(file: string): Promise<{ code: string; exports: str
       plugins: [TYPESCRIPT],
       onwarn: (warning) => console.error(`xs-mesh: ${warning.message}`),
     });
-    const { output } = await modules.generate({ format: "es", inlineDynamicImports: true, generatedCode: { constBindings: true } });
+    const { output } = await modules.generate({
+      format: "es",
+      inlineDynamicImports: true,
+      generatedCode: { constBindings: true },
+    });
     const { code = "" } = await minify(output[0].code, { ecma: 2020, module: true });
     return { code, exports: output[0].exports };
   } catch (cause) {
@@ -36,7 +40,8 @@ const TYPESCRIPT: Plugin = {
   async resolveId(name, importer) {
     if (importer === undefined) return null;
     if (/^xs-mesh($|\/)/.test(name)) return resolveStack(name);
-    if (name.startsWith("node:")) throw new Error(`${importer} imports ${name}; a board has no Node`);
+    if (name.startsWith("node:"))
+      throw new Error(`${importer} imports ${name}; a board has no Node`);
     const isPath = name.startsWith(".") || isAbsolute(name);
     if (isPath && name.endsWith(".ts")) return null;
     // Other bare names, such as "timer" and "net", are for the linker to find in the Moddable SDK.
@@ -46,7 +51,8 @@ const TYPESCRIPT: Plugin = {
   async transform(source, sourcefile) {
     if (!sourcefile.endsWith(".ts")) return null;
     const tsconfigRaw = { compilerOptions: { useDefineForClassFields: false } };
-    return (await transform(source, { sourcefile, loader: "ts", target: "es2022", tsconfigRaw })).code;
+    return (await transform(source, { sourcefile, loader: "ts", target: "es2022", tsconfigRaw }))
+      .code;
   },
 };
 

@@ -42,7 +42,8 @@ export function findMcconfig(chip: Chip): string {
 function folderOf(variable: string, advice: string): string {
   const folder = process.env[variable];
   if (!folder) throw new Error(`${variable} is not set. ${advice}`);
-  if (!existsSync(folder)) throw new Error(`${variable} is ${folder}, which is not there. ${advice}`);
+  if (!existsSync(folder))
+    throw new Error(`${variable} is ${folder}, which is not there. ${advice}`);
   return folder;
 }
 

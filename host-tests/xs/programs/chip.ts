@@ -68,7 +68,7 @@ export class Chip {
       // The counter overflows 3 s after each boot, and is signed.
       time: {
         get ticks() {
-          return (clock().now() + period - 3000) % period | 0;
+          return ((clock().now() + period - 3000) % period) | 0;
         },
       },
       timer: { repeat, schedule },

@@ -108,7 +108,10 @@ const SCENARIOS = {
     const { chip, device, air } = bench;
     const run = (app, storageKey = (chipKey) => chipKey) => {
       let parts;
-      globalThis.testApp = { storageKey, start: (board) => (parts = { board, node: app(board) }).node };
+      globalThis.testApp = {
+        storageKey,
+        start: (board) => (parts = { board, node: app(board) }).node,
+      };
       chip.log.length = 0;
       device.restart();
       return parts;
@@ -121,7 +124,10 @@ const SCENARIOS = {
 
     node.attention.set(2);
     board.led.write(0.5);
-    const attention = [await bench.growth("outputChanges", 1), await bench.growth("outputChanges", 2)];
+    const attention = [
+      await bench.growth("outputChanges", 1),
+      await bench.growth("outputChanges", 2),
+    ];
     attention.push(await bench.growth("outputChanges", 2), Math.round(chip.output * 100));
 
     const presses = [];
@@ -163,7 +169,17 @@ const SCENARIOS = {
     await air.run({ seconds: 5 });
     const sleep = { wakeUps: await bench.growth("wakeUps", 60), isScanning: chip.isScanning };
     run(sleeperApp);
-    return { dimming, attention, presses, expiries, clockError, restartsAt, log, sleep, otherKey: chip.log[0] };
+    return {
+      dimming,
+      attention,
+      presses,
+      expiries,
+      clockError,
+      restartsAt,
+      log,
+      sleep,
+      otherKey: chip.log[0],
+    };
   },
 };
 
