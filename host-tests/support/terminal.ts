@@ -1,7 +1,6 @@
 /** A person at a simulated board's serial port. It uses nothing of Node, so it runs on XS too. */
 
-import { meshShell } from "xs-mesh";
-import light from "../../firmware/apps/light.ts";
+import { createNode, LightLightnessServer, meshShell } from "xs-mesh";
 import shell from "../../firmware/apps/shell.ts";
 import { Air } from "../../host/simulator/index.ts";
 
@@ -59,6 +58,13 @@ export class Terminal {
 export function addTerminal(air, app = shell, options = {}): Terminal {
   return new Terminal(air, air.add(app, options));
 }
+
+/** Not the light app, which would be one more bundle to minify for XS. */
+const light = (board) =>
+  createNode(board.platform, {
+    product: { companyId: 0xffff, productId: 1, version: 1 },
+    elements: [[new LightLightnessServer({ onChange: (level) => board.led.write(level > 0) })]],
+  });
 
 /** From nothing to a light in a group, with new keys. */
 export async function runShellSession({ seed, crypto = undefined }) {
