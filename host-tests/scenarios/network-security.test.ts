@@ -127,6 +127,53 @@ describe("IV Update", () => {
     assert.deepEqual([...new Set(forger.heard.map(({ ivIndex }) => ivIndex))], [9]);
   });
 
+  it("ends although segmented messages overlap without a pause", async () => {
+    const { air, lamp, forger } = lone({ ivUpdate: true });
+    let sent = 0;
+    const repeat = (group, length) =>
+      lamp.node.send(group, filled(1, length), KEY).then(() => (sent++, repeat(group, length)));
+    repeat(0xc000, 20);
+    repeat(0xc001, 50);
+    await forger.beacon({ ivIndex: 10 });
+    await air.run({ seconds: 10 });
+    assert.deepEqual(stateOf(lamp), [10, false]);
+    assert.ok(sent > 10, `${sent} messages`);
+  });
+
+  it("counts the time for which the node is suspended", async () => {
+    const { air, lamp } = lone();
+    for (let count = 0; count < 96; count++) {
+      lamp.node.suspend();
+      await air.run({ minutes: 59 });
+      lamp.node.resume();
+      await air.run({ minutes: 1 });
+    }
+    assert.equal(lamp.node.iv.beginUpdate(), Status.Success);
+  });
+
+  it("leaves nothing stored after a reset in the middle of a step", async () => {
+    const heldUp = lone({ ivUpdate: true });
+    heldUp.lamp.node.send(9, filled(1, 30), KEY);
+    await heldUp.forger.beacon({ ivIndex: 10 });
+    heldUp.lamp.node.reset();
+
+    const runningLow = lone({ sequenceNumber: 0x800000 });
+    runningLow.lamp.node.iv.testMode = true;
+    runningLow.lamp.node.iv.onChange.listen(() => runningLow.lamp.node.reset());
+    runningLow.lamp.node.send(9, PING, KEY);
+
+    const refreshed = lone({ keyRefresh: true });
+    refreshed.lamp.node.subnets.onChange.listen(() => refreshed.lamp.node.reset());
+    await refreshed.forger.beacon();
+
+    const left = [];
+    for (const { air, lamp } of [heldUp, runningLow, refreshed]) {
+      await air.run({ minutes: 61 });
+      left.push(lamp.flash.names());
+    }
+    assert.deepEqual(left, [[], [], []]);
+  });
+
   it("cannot be begun or led from a secondary subnet", async () => {
     const { air, lamp } = lone();
     lamp.node.subnets.add(1, filled(7));
@@ -155,13 +202,31 @@ describe("IV Index Recovery", () => {
     );
 
     await air.run({ hours: 191 });
-    lamp.restart();
-    await air.run({ ms: 10 });
     await forger.beacon({ ivIndex: 53 });
     assert.deepEqual(stateOf(lamp), [52, false]);
     await air.run({ hours: 1 });
     await forger.beacon({ ivIndex: 53 });
     assert.deepEqual(stateOf(lamp), [53, false]);
+  });
+
+  it("works again after a power cut, whose length the node cannot know", async () => {
+    const { air, lamp, forger } = lone();
+    await forger.beacon({ ivIndex: 12 });
+    lamp.powerOff();
+    await air.run({ hours: 400 });
+    lamp.powerOn();
+    await air.run({ ms: 10 });
+    await forger.beacon({ ivIndex: 14 });
+    assert.deepEqual(stateOf(lamp), [14, false]);
+  });
+
+  it("does not take a PDU for the one that had its number two IV Indexes before", async () => {
+    const { lamp, forger } = lone({ ivIndex: 0x7fffffff });
+    for (forger.ivIndex of [0x7fffffff, 0x80000001]) {
+      await forger.beacon();
+      await forger.access(PING, { destination: 2, seq: 0 });
+    }
+    assert.equal(lamp.inbox.length, 2);
   });
 });
 
@@ -224,6 +289,12 @@ describe("Key Refresh", () => {
     await new Forger(air, { netKey: NEW_NET_KEY, ivIndex: 10 }).beacon();
     assert.equal(lamp.node.subnets.phase(0), 0);
     assert.equal(lamp.node.subnets.add(0, NEW_NET_KEY), Status.Success);
+  });
+
+  it("ignores a beacon with the flag once the old keys are revoked", async () => {
+    const { lamp, forger } = lone();
+    await forger.beacon({ ivIndex: 12, keyRefresh: true });
+    assert.deepEqual(stateOf(lamp), [10, false]);
   });
 
   it("is finished by a node that joined in phase 2", async () => {

@@ -1,10 +1,10 @@
 import assert from "node:assert/strict";
-import { relay, Status } from "xs-mesh";
+import { defineModel, Model, relay, Status } from "xs-mesh";
 import { createPortableCrypto } from "xs-mesh/porting";
 import { Air } from "../../host/simulator/index.ts";
 import light from "../../firmware/apps/light.ts";
 import { Forger } from "../support/forger.ts";
-import { APP_KEY, filled, NET_KEY, network, toHex } from "../support/network.ts";
+import { addNode, APP_KEY, filled, NET_KEY, network, toHex } from "../support/network.ts";
 
 const PING = Uint8Array.of(0x70);
 const onOffOf = (node) => node.elements[0].models.find(({ id }) => id === 0x1000);
@@ -146,7 +146,7 @@ describe("stored state", () => {
         "key.net.001": `0101${key(4)}${key(6)}`,
         "key.app.000": `010000${key(0xb2)}`,
         "key.app.001": `010001${key(5)}${key(7)}`,
-        iv: "01000000040000c0",
+        iv: "01000000040000",
         seq: "010000000400000000",
         replay: "0107000000000400000100000000",
         ttl: "010009",
@@ -193,6 +193,38 @@ describe("a node's life", () => {
     lamp.node.resume();
     await air.run({ seconds: 2.5 });
     assert.equal(controller.inbox.length, 2);
+  });
+
+  it("finishes stopping before it resumes for a callback", async () => {
+    const { air, controller, lamp } = network();
+    lamp.node.attention.set(10);
+    lamp.node.attention.onChange.listen(() => lamp.node.resume());
+    lamp.node.suspend();
+    assert.deepEqual(await air.until(controller.onOff.set(2, { on: true })), { on: true });
+  });
+
+  it("stops a model before it resets it for a callback", () => {
+    const events = [];
+    class Recorder extends Model {
+      onStop = () => events.push("stop");
+      onReset = () => events.push("reset");
+    }
+    const definition = defineModel({ id: 1, companyId: 0xffff, handlers: [] });
+    const { node } = addNode(new Air(), 2, { models: () => ({ model: new Recorder(definition) }) });
+    node.attention.set(10);
+    node.attention.onChange.listen(() => node.reset());
+    node.suspend();
+    assert.deepEqual([events, node.isProvisioned], [["stop", "reset"], false]);
+  });
+
+  it("can be reset on hearing that the first of a subnet's app keys is gone", () => {
+    const { node, errors, flash } = network().lamp;
+    node.subnets.add(1, filled(4));
+    for (const index of [1, 2]) node.appKeys.add(1, index, filled(index));
+    const deleted = [];
+    node.appKeys.onDelete.listen((index) => (deleted.push(index), node.reset()));
+    node.subnets.delete(1);
+    assert.deepEqual([deleted, errors, flash.names()], [[1], [], []]);
   });
 
   it("can join another network after a reset, with the defaults again", async () => {

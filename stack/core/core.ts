@@ -25,6 +25,7 @@ import type { ProxyClientPrivacy } from "./proxy/privacy-hooks.ts";
 import { ReplayList } from "./replay/replay-list.ts";
 import { Environment, type Lifecycle } from "./support/environment.ts";
 import { checkLength, checkRange, type Completion } from "./support/errors.ts";
+import { NONE } from "./support/none.ts";
 import { Signal } from "./support/signal.ts";
 import { Status } from "./support/status.ts";
 import { storageError } from "./support/stored-record.ts";
@@ -115,6 +116,8 @@ export class Core implements CoreLink {
 
   /** From the lowest layer to the highest. */
   private readonly modules: Lifecycle[];
+  private isChanging = false;
+  private deferred: readonly (() => Status)[] = NONE;
 
   /** Loads the stored state, and throws if that is damaged. Nothing runs before `resume`. */
   constructor(
@@ -223,40 +226,47 @@ export class Core implements CoreLink {
     checkKeyIndex("netKeyIndex", netKeyIndex);
     checkRange("ivIndex", ivIndex, 0, 0xffffffff);
     checkRange("sequenceNumber", sequenceNumber, 0, SEQUENCE_LIMIT - 1);
-    if (this.identity.isProvisioned) return Status.CannotSet;
-
-    // Success is 0, so the chain stops at the first failure.
-    const status =
-      this.identity.beginChange() ||
-      this.iv.join(ivIndex, data.ivUpdate ?? false) ||
-      this.sequence.join(sequenceNumber) ||
-      this.subnets.join(netKeyIndex, netKey, data.keyRefresh ? 2 : 0) ||
-      this.identity.commit(address, deviceKey);
-    if (status !== Status.Success) {
-      this.erase();
+    return this.change(() => {
+      if (this.identity.isProvisioned) return Status.CannotSet;
+      // Success is 0, so the chain stops at the first failure.
+      const status =
+        this.identity.beginChange() ||
+        this.iv.join(ivIndex, data.ivUpdate ?? false) ||
+        this.sequence.join(sequenceNumber) ||
+        this.subnets.join(netKeyIndex, netKey, data.keyRefresh ? 2 : 0) ||
+        this.identity.commit(address, deviceKey);
+      if (status !== Status.Success) {
+        this.erase();
+        return status;
+      }
+      if (this.isAwake) this.startModules();
+      this.isChanging = false;
+      this.onProvisioned.emit(address);
       return status;
-    }
-    if (this.isAwake) this.startModules();
-    this.onProvisioned.emit(address);
-    return status;
+    });
   }
 
   reset(): Status {
-    const status = this.identity.beginChange();
-    if (status !== Status.Success) return status;
-    if (this.isAwake) this.stopModules();
-    const erased = this.erase();
-    this.onReset.emit();
-    return erased;
+    return this.change(() => {
+      const status = this.identity.beginChange();
+      if (status !== Status.Success) return status;
+      this.stopModules();
+      const erased = this.erase();
+      this.isChanging = false;
+      this.onReset.emit();
+      return erased;
+    });
   }
 
   suspend(): Status {
-    if (!this.isAwake) return Status.Success;
-    this.isAwake = false;
-    this.onAwake.emit(false);
-    this.stopModules();
-    this.bearer.scan(false);
-    return this.flush();
+    return this.change(() => {
+      if (!this.isAwake) return Status.Success;
+      this.isAwake = false;
+      this.onAwake.emit(false);
+      this.stopModules();
+      this.bearer.scan(false);
+      return this.flush();
+    });
   }
 
   flush(): Status {
@@ -266,11 +276,31 @@ export class Core implements CoreLink {
   }
 
   resume(): void {
-    if (this.isAwake) return;
-    this.isAwake = true;
-    this.bearer.scan(true);
-    if (this.identity.isProvisioned) this.startModules();
-    this.onAwake.emit(true);
+    this.change(() => {
+      if (this.isAwake) return Status.Success;
+      this.isAwake = true;
+      this.bearer.scan(true);
+      if (this.identity.isProvisioned) this.startModules();
+      this.onAwake.emit(true);
+      return Status.Success;
+    });
+  }
+
+  /** An app's callback may ask for a change when half the modules have heard of another. It waits. */
+  private change(step: () => Status): Status {
+    if (this.isChanging) {
+      this.deferred = this.deferred.concat(step);
+      return Status.Success;
+    }
+    this.isChanging = true;
+    try {
+      return step();
+    } finally {
+      const deferred = this.deferred;
+      this.deferred = NONE;
+      this.isChanging = false;
+      for (const next of deferred) this.change(next);
+    }
   }
 
   private startModules(): void {

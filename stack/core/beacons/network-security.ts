@@ -18,6 +18,7 @@ export class NetworkSecurity {
     const { iv, subnets } = this;
     const isNewKey = key === subnet.newest;
     if (subnet.phase === 2 && !isNewKey) return;
+    if (subnet.phase === 0 && state.keyRefresh) return;
     if (!iv.updating && !iv.isPlausible(state.ivIndex)) return;
     // A guest on another subnet must not be able to move the IV Index.
     const leadsIv = subnet.netKeyIndex === PRIMARY_SUBNET || !subnets.find(PRIMARY_SUBNET);
@@ -25,6 +26,8 @@ export class NetworkSecurity {
 
     if (subnet.phase !== 0 && isNewKey) {
       subnets.setPhase(subnet.netKeyIndex, state.keyRefresh ? 2 : 3);
+      // The app has heard of that, and may have reset the node.
+      if (!subnets.all.includes(subnet)) return;
     }
     if (leadsIv) iv.observe(state.ivIndex, state.ivUpdate);
   }

@@ -125,6 +125,8 @@ export class AppKeys {
    */
   followSubnets(): void {
     for (const entry of this.all) {
+      // The app may have reset the node on hearing of the key before.
+      if (!this.all.includes(entry)) continue;
       const phase = this.subnets.phase(entry.netKeyIndex);
       if (phase === undefined) {
         this.record(entry.appKeyIndex).remove();

@@ -1,4 +1,4 @@
-import type { Timer } from "../../platform.ts";
+import type { Clock, Timer } from "../../platform.ts";
 import { PRIMARY_SUBNET, type Subnets } from "../keys/subnets.ts";
 import { bigEndian } from "../support/bytes.ts";
 import type { Environment } from "../support/environment.ts";
@@ -8,7 +8,7 @@ import { StoredRecord } from "../support/stored-record.ts";
 
 const HOUR_MS = 3_600_000;
 const HOURS_IN_EACH_STATE = 96;
-const HOURS_BETWEEN_RECOVERIES = 192;
+const BETWEEN_RECOVERIES_MS = 192 * HOUR_MS;
 const LARGEST_RECOVERY_STEP = 42;
 const LAST_IV_INDEX = 0xffffffff;
 
@@ -20,7 +20,6 @@ interface IvState {
   /** This node began the update, so it must tell the others. */
   readonly isInitiator: boolean;
   readonly hoursInState: number;
-  readonly hoursSinceRecovery: number;
 }
 
 const INITIAL_STATE: IvState = Object.freeze({
@@ -29,7 +28,6 @@ const INITIAL_STATE: IvState = Object.freeze({
   mayFollowEarly: false,
   isInitiator: false,
   hoursInState: 0,
-  hoursSinceRecovery: HOURS_BETWEEN_RECOVERIES,
 });
 
 /** The IV Index, with IV Update and IV Index Recovery (Mesh Protocol 3.11.5, 3.11.6). */
@@ -46,7 +44,12 @@ export class IvIndex {
   /** @internal */
   state: IvState;
   private readonly record: StoredRecord;
+  private readonly clock: Clock;
   private readonly timer: Timer;
+  private isRunning = false;
+  private hourBeganAt: number;
+  /** Not stored: a node that cannot tell how long it was off may recover (3.11.6). */
+  private recoveredAt = -Infinity;
   private wantsUpdate = false;
   private wantsNormal = false;
 
@@ -58,7 +61,9 @@ export class IvIndex {
   ) {
     this.onChange = new Signal(environment);
     this.record = new StoredRecord(environment, "iv", 1);
-    this.timer = environment.clock.createTimer(() => this.countHour());
+    this.clock = environment.clock;
+    this.hourBeganAt = this.clock.now();
+    this.timer = this.clock.createTimer(() => this.countHours());
     this.state = !isProvisioned
       ? INITIAL_STATE
       : this.record.require((reader) => {
@@ -70,7 +75,6 @@ export class IvIndex {
             mayFollowEarly: (flags & 2) !== 0,
             isInitiator: (flags & 4) !== 0,
             hoursInState: reader.number(1),
-            hoursSinceRecovery: reader.number(1),
           };
         });
   }
@@ -86,6 +90,14 @@ export class IvIndex {
   /** @internal */
   get transmitIndex(): number {
     return this.state.updating ? this.state.index - 1 : this.state.index;
+  }
+
+  /**
+   * Only segmented messages keep the update from ending, so no more of them may begin.
+   * @internal
+   */
+  get isHeldUp(): boolean {
+    return this.wantsNormal && this.isSegmenting();
   }
 
   /** Begins an IV Update. The node does so itself when half its sequence numbers are used. */
@@ -110,6 +122,7 @@ export class IvIndex {
   join(index: number, updating: boolean): Status {
     // No update leads to index 0.
     const inProgress = updating && index > 0;
+    this.hourBeganAt = this.clock.now();
     return this.save({ ...INITIAL_STATE, index, updating: inProgress, mayFollowEarly: inProgress });
   }
 
@@ -130,18 +143,20 @@ export class IvIndex {
       this.settle();
     } else if (index === this.index + 1 && updating && !this.updating && mayFollow) {
       this.enter(index, true);
-    } else if (this.state.hoursSinceRecovery >= HOURS_BETWEEN_RECOVERIES) {
-      this.enter(index, updating, { mayFollowEarly: true, hoursSinceRecovery: 0 });
+    } else if (this.clock.now() - this.recoveredAt >= BETWEEN_RECOVERIES_MS) {
+      const status = this.enter(index, updating, { mayFollowEarly: true });
+      if (status === Status.Success) this.recoveredAt = this.clock.now();
     }
   }
 
   /**
-   * Sequence numbers run low: begin an update as soon as the rules allow.
+   * Sequence numbers run low: begin an update as soon as the rules allow. Never inside this call,
+   * since `onChange` would run an app's code in the middle of a send.
    * @internal
    */
   requestUpdate(): void {
     this.wantsUpdate = true;
-    this.beginUpdate();
+    if (this.isRunning) this.timer.start(0);
   }
 
   /**
@@ -155,17 +170,20 @@ export class IvIndex {
 
   /** @internal */
   start(): void {
-    this.timer.start(HOUR_MS);
+    this.isRunning = true;
+    this.awaitHour();
   }
 
   /** @internal */
   stop(): void {
+    this.isRunning = false;
     this.timer.stop();
   }
 
   /** @internal */
   clear(): void {
     this.state = INITIAL_STATE;
+    this.recoveredAt = -Infinity;
     this.wantsUpdate = this.wantsNormal = false;
   }
 
@@ -174,42 +192,36 @@ export class IvIndex {
   }
 
   private enter(index: number, updating: boolean, more?: Partial<IvState>): Status {
-    const status = this.save({
-      ...INITIAL_STATE,
-      hoursSinceRecovery: this.state.hoursSinceRecovery,
-      index,
-      updating,
-      ...more,
-    });
+    const status = this.save({ ...INITIAL_STATE, index, updating, ...more });
     if (status !== Status.Success) return status;
     this.wantsUpdate = this.wantsNormal = false;
-    this.timer.start(HOUR_MS);
+    this.hourBeganAt = this.clock.now();
+    this.awaitHour();
     this.onChange.emit();
     return status;
   }
 
-  /** Only whole hours of running count, so a restart can lengthen a wait but never shorten it. */
-  private countHour(): void {
-    this.timer.start(HOUR_MS);
+  private awaitHour(): void {
+    if (this.isRunning)
+      this.timer.start(Math.max(0, this.hourBeganAt + HOUR_MS - this.clock.now()));
+  }
+
+  /** Only whole hours with power count, so a restart can lengthen a wait but never shorten it. */
+  private countHours(): void {
+    const hours = Math.floor((this.clock.now() - this.hourBeganAt) / HOUR_MS);
+    this.hourBeganAt += hours * HOUR_MS;
+    this.awaitHour();
     const state = this.state;
-    const hoursInState = Math.min(state.hoursInState + 1, HOURS_IN_EACH_STATE);
-    const hoursSinceRecovery = Math.min(state.hoursSinceRecovery + 1, HOURS_BETWEEN_RECOVERIES);
-    if (hoursInState !== state.hoursInState || hoursSinceRecovery !== state.hoursSinceRecovery) {
-      this.save({ ...state, hoursInState, hoursSinceRecovery });
-    }
-    if (hoursInState < HOURS_IN_EACH_STATE) return;
-    if (state.updating) this.endUpdate();
-    else if (this.wantsUpdate) this.beginUpdate();
+    const hoursInState = Math.min(state.hoursInState + hours, HOURS_IN_EACH_STATE);
+    if (hoursInState !== state.hoursInState) this.save({ ...state, hoursInState });
+    if (!state.updating && this.wantsUpdate) this.beginUpdate();
+    else if (hoursInState === HOURS_IN_EACH_STATE) this.endUpdate();
   }
 
   private save(state: IvState): Status {
     const flags =
       (state.updating ? 1 : 0) | (state.mayFollowEarly ? 2 : 0) | (state.isInitiator ? 4 : 0);
-    const status = this.record.save(bigEndian(state.index, 4), [
-      flags,
-      state.hoursInState,
-      state.hoursSinceRecovery,
-    ]);
+    const status = this.record.save(bigEndian(state.index, 4), [flags, state.hoursInState]);
     if (status === Status.Success) this.state = state;
     return status;
   }

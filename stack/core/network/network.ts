@@ -67,6 +67,8 @@ export class Network {
     this.iv = parts.iv;
     this.advertiser = parts.bearer.advertiser;
     this.cache = new MessageCache(cacheCapacity);
+    // Its keys hold one bit of the IV Index, and sequence numbers start over.
+    this.iv.onChange.listen(() => this.cache.clear());
     this.transmit = new StoredState(environment, "transmit", TRANSMIT_THRICE);
   }
 

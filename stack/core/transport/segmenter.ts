@@ -48,12 +48,12 @@ export class Segmenter {
     const transfer: Transfer = new Transfer(this.environment, this.parts, route, seal, (error) => {
       this.transfers = this.transfers.filter((other) => other !== transfer);
       this.parts.iv.settle();
-      this.beginNext(route.destination);
+      this.beginWaiting();
       done?.(error);
     });
     if (once && !isUnicast(route.destination)) transfer.once = true;
     this.transfers = this.transfers.concat(transfer);
-    this.beginNext(route.destination);
+    this.beginWaiting();
   }
 
   get isAwaitingAcknowledgment(): boolean {
@@ -77,9 +77,13 @@ export class Segmenter {
     }
   }
 
-  private beginNext(destination: number): void {
-    const next = this.transfers.find((transfer) => transfer.route.destination === destination);
-    if (next !== undefined && !next.hasBegun) next.begin();
+  private beginWaiting(): void {
+    for (const transfer of this.transfers) {
+      if (transfer.hasBegun || this.parts.iv.isHeldUp) continue;
+      const { destination } = transfer.route;
+      const first = this.transfers.find((other) => other.route.destination === destination);
+      if (transfer === first) transfer.begin();
+    }
   }
 }
 
