@@ -1,7 +1,7 @@
 import assert from "node:assert/strict";
 import { ConfigurationClient, FeatureBit, relay } from "xs-mesh";
 import { Forger } from "../support/forger.ts";
-import { deviceKeyOf, filled, network } from "../support/network.ts";
+import { deviceKeyOf, filled, join, network } from "../support/network.ts";
 
 const publication = {
   destination: 0xc000,
@@ -89,6 +89,32 @@ describe("heartbeats", () => {
       await air.run({ seconds: 1 });
     }
     assert.deepEqual([features, lamp.node.heartbeatPublication.get().count], [[1, 0], 3]);
+  });
+
+  it("wait for a suspended node to resume", async () => {
+    const { air, lamp } = network();
+    const forger = new Forger(air);
+    lamp.node.suspend();
+    lamp.node.heartbeatPublication.set(publication);
+    await air.run({ seconds: 20 });
+    lamp.node.resume();
+    await air.run({ seconds: 20 });
+    assert.equal(forger.heard.length, 3);
+  });
+
+  it("leave no group behind when the app renews the subscription as it ends", async () => {
+    for (const end of [
+      ({ node }) => node.heartbeatSubscription.set(0, 0, 0),
+      (lamp) => (lamp.node.reset(), join(lamp, 2)),
+    ]) {
+      const { air, lamp } = network();
+      const subscription = lamp.node.heartbeatSubscription;
+      subscription.onEnd.listen(() => subscription.set(1, 0xc000, 60));
+      subscription.set(1, 0xc000, 60);
+      end(lamp);
+      await new Forger(air).access([0x70], { destination: 0xc000 });
+      assert.deepEqual([lamp.inbox.length, subscription.get().periodSeconds], [0, 0]);
+    }
   });
 
   it("go on after a restart if they have no end, and stop with their subnet", async () => {

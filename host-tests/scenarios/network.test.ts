@@ -217,6 +217,23 @@ describe("replay protection", () => {
     assert.deepEqual(dropped, [0x13]);
   });
 
+  it("keeps nothing of a message whose listener resets the node", async () => {
+    const { air, lamp } = network();
+    lamp.node.heartbeatSubscription.set(0x700, 2, 60);
+    lamp.node.heartbeatSubscription.onHeartbeat.listen(() => lamp.node.reset());
+    await new Forger(air).send([0x0a, 5, 0, 0], { destination: 2, control: true });
+    lamp.node.flush();
+    assert.deepEqual(lamp.flash.names(), []);
+  });
+
+  it("pauses between attempts to write to a flash that fails", async () => {
+    const { air, lamp } = network({ lamp: { replayStoreSeconds: 0 } });
+    lamp.flash.failing = true;
+    await new Forger(air).access(PING, { destination: 2 });
+    await air.run({ ms: 2500 });
+    assert.equal(lamp.errors.length, 3);
+  });
+
   it("is not moved by a message that does not decrypt", async () => {
     const { air, lamp } = network();
     const forger = new Forger(air);

@@ -5,6 +5,8 @@ import { Signal } from "../support/signal.ts";
 import { Status } from "../support/status.ts";
 import { StoredRecord } from "../support/stored-record.ts";
 
+const SHORTEST_RETRY_MS = 1000;
+
 /** By source address. On XS such a table takes 16 octets an entry, and a Map of objects 140. */
 type BySource = Record<number, number | undefined>;
 
@@ -100,7 +102,7 @@ export class ReplayList {
     });
     const status = this.record.save(value);
     this.isDirty = status !== Status.Success;
-    if (this.isDirty) this.timer.start(this.storeDelayMs);
+    if (this.isDirty) this.timer.start(Math.max(this.storeDelayMs, SHORTEST_RETRY_MS));
     else this.timer.stop();
     return status;
   }

@@ -52,6 +52,7 @@ export class HeartbeatPublisher {
   private readonly stored: StoredState<HeartbeatPublication>;
   private timer?: Timer;
   private count: number;
+  private isRunning = false;
 
   /** @internal */
   constructor(
@@ -85,12 +86,14 @@ export class HeartbeatPublisher {
 
   /** @internal */
   start(): void {
+    this.isRunning = true;
     this.followSubnets();
     this.schedule(FIRST_HEARTBEAT_DELAY_MS);
   }
 
   /** @internal */
   stop(): void {
+    this.isRunning = false;
     this.timer?.stop();
   }
 
@@ -114,7 +117,8 @@ export class HeartbeatPublisher {
   }
 
   private schedule(delayMs: number): void {
-    if (this.count === 0 || this.stored.value.periodLog === 0) return this.timer?.stop();
+    const isPeriodic = this.count > 0 && this.stored.value.periodLog > 0;
+    if (!isPeriodic || !this.isRunning) return this.timer?.stop();
     this.timer ??= this.environment.clock.createTimer(() => this.publishPeriodically());
     this.timer.start(delayMs);
   }

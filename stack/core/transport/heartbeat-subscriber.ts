@@ -71,6 +71,8 @@ export class HeartbeatSubscriber {
     if (source !== UNASSIGNED_ADDRESS && !isUnicast(source)) return Status.InvalidAddress;
     if (destination !== UNASSIGNED_ADDRESS && !isOurs) return Status.InvalidAddress;
     this.stop();
+    // A listener may have subscribed again.
+    this.release();
     if (
       source === UNASSIGNED_ADDRESS ||
       destination === UNASSIGNED_ADDRESS ||
@@ -92,17 +94,23 @@ export class HeartbeatSubscriber {
 
   /** @internal */
   stop(): void {
-    if (this.endsAt === undefined) return;
-    this.endsAt = undefined;
-    this.timer?.stop();
-    if (isGroup(this.destination)) this.parts.subscriptions.remove(this.destination);
-    this.onEnd.emit(this.get());
+    if (this.release()) this.onEnd.emit(this.get());
   }
 
   /** @internal */
   clear(): void {
+    this.release();
     this.source = this.destination = UNASSIGNED_ADDRESS;
     this.count = this.minHops = this.maxHops = 0;
+  }
+
+  /** False if no period was running. */
+  private release(): boolean {
+    if (this.endsAt === undefined) return false;
+    this.endsAt = undefined;
+    this.timer?.stop();
+    if (isGroup(this.destination)) this.parts.subscriptions.remove(this.destination);
+    return true;
   }
 
   private receive({ parameters, source, destination, ttl }: ControlMessage): boolean {

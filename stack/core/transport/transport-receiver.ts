@@ -1,3 +1,4 @@
+import type { CredentialTable } from "../keys/credentials.ts";
 import { LOCAL_DEVICE_KEY, type MessageContext } from "../link.ts";
 import { type Packet, TRANSPORT_OFFSET } from "../network/packet.ts";
 import type { ReplayList } from "../replay/replay-list.ts";
@@ -16,6 +17,7 @@ import type { Subscriptions } from "./subscriptions.ts";
 import type { TransportSender } from "./transport-sender.ts";
 
 export interface ReceiverParts {
+  readonly credentials: CredentialTable;
   readonly subscriptions: Subscriptions;
   readonly replay: ReplayList;
   readonly cipher: AccessCipher;
@@ -124,10 +126,8 @@ export class TransportReceiver {
     if (packet.length !== TRANSPORT_OFFSET + SEGMENT_ACKNOWLEDGMENT_SIZE) {
       return void this.counters.malformed++;
     }
-    const { source, ivIndex, seq } = packet;
-    const { sender, replay } = this.parts;
     // A late acknowledgment is not recorded: it could make the reply behind it look replayed.
-    if (sender.segmenter.acknowledge(packet)) replay.accept(source, ivIndex, seq, -1);
+    if (this.parts.sender.segmenter.acknowledge(packet)) this.record(packet, packet.seq, -1);
   }
 
   private receiveControl(
@@ -137,11 +137,16 @@ export class TransportReceiver {
     seq: number,
     seqAuth: number,
   ): void {
-    const { source, destination, ttl, ivIndex } = packet;
+    const { source, destination, ttl } = packet;
     const netKeyIndex = packet.credentials.netKeyIndex;
     const message = { opcode, parameters, netKeyIndex, source, destination, ttl };
-    if (this.parts.inbox.deliverControl(message, packet)) {
-      this.parts.replay.accept(source, ivIndex, seq, seqAuth);
-    }
+    if (this.parts.inbox.deliverControl(message, packet)) this.record(packet, seq, seqAuth);
+  }
+
+  /** For a message that has been acted on, which may have led the app to reset the node. */
+  private record(packet: Packet, seq: number, seqAuth: number): void {
+    const { credentials, replay } = this.parts;
+    if (!credentials.entries.includes(packet.credentials)) return;
+    replay.accept(packet.source, packet.ivIndex, seq, seqAuth);
   }
 }
