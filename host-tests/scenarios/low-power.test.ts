@@ -13,6 +13,7 @@ import {
   SLEEPER,
 } from "../support/friendship.ts";
 import {
+  addController,
   addNode,
   APP_KEY,
   deviceKeyOf,
@@ -75,6 +76,57 @@ describe("a Low Power node", () => {
     );
   });
 
+  it("gets a segmented message that a short one has overtaken in the queue", async () => {
+    const { air, controller, sleeper } = await friendship({ collisions: false });
+    await air.until(
+      Promise.all([30, 3].map((length) => controller.node.send(SLEEPER, filled(1, length), KEY))),
+    );
+    await air.until(sleeper.node.lowPower.poll());
+    assert.deepEqual(
+      sleeper.inbox.map(({ payload }) => payload.length),
+      [3, 30],
+    );
+  });
+
+  it("polls while its app sends one request after another", async () => {
+    const air = new Air();
+    const keeper = addFriend(air, FRIEND);
+    const client = addController(air, SLEEPER, { features: [lowPower()] });
+    await befriend(air, client);
+    let polls = 0;
+    keeper.node.friend.onPolled.listen(() => polls++);
+    for (let count = 0; count < 20; count++) {
+      client.onOff.get(9, { retries: 0 }).catch(() => {});
+      await air.run({ ms: 200 });
+    }
+    assert.ok(polls >= 5, `${polls} polls`);
+  });
+
+  it("keeps its friend when the app polls just before the time-out", async () => {
+    const { air, sleeper } = await friendship({ collisions: false });
+    await air.run({ ms: sleeper.node.lowPower.nextPollMs - 200 });
+    sleeper.node.lowPower.poll();
+    sleeper.onOff.subscriptions.add(0xc000);
+    await air.until(sleeper.node.lowPower.poll());
+    assert.equal(sleeper.node.lowPower.friendAddress, FRIEND);
+  });
+
+  it("does not take a recorded Friend Update for the answer to a poll", async () => {
+    const { air, controller, keeper, sleeper } = await friendship({ collisions: false });
+    for (const { node } of [controller, keeper]) node.beacons.setEnabled(false);
+    const replies = [];
+    air.listen(({ sender, data }) => sender === keeper && replies.push(data));
+    // Enough for the radio to forget the first.
+    for (let count = 0; count < 20; count++) await air.until(sleeper.node.lowPower.poll());
+    await air.until(keeper.node.send(SLEEPER, filled(1, 3), KEY));
+    const polled = sleeper.node.lowPower.poll();
+    await air.until(() => sleeper.controller.scanning);
+    await air.run({ ms: 1 });
+    air.inject(replies[0]);
+    await air.until(polled);
+    assert.equal(sleeper.inbox.length, 1);
+  });
+
   it("publishes through its friend where that is configured, even if that is no relay", async () => {
     const { air, controller, keeper, sleeper } = await friendship();
     keeper.node.relay.set(false);
@@ -134,6 +186,16 @@ describe("a Low Power node", () => {
       );
     }
     assert.equal(ended, 0);
+  });
+
+  it("keeps its old keys when a Friend Update from before phase 2 is still queued", async () => {
+    const { air, keeper, sleeper } = await friendship();
+    for (const { node } of [keeper, sleeper]) node.subnets.update(0, filled(0xe1));
+    keeper.node.iv.testMode = true;
+    keeper.node.iv.beginUpdate();
+    keeper.node.subnets.setPhase(0, 2);
+    await air.until(sleeper.node.lowPower.poll());
+    assert.deepEqual([sleeper.node.subnets.phase(0), sleeper.node.iv.index], [2, 1]);
   });
 
   it("finds another friend when its own loses power", async () => {

@@ -10,7 +10,8 @@ const IS_UPDATE = 25;
 const IV_INDEX = 26;
 const ENTRY_SIZE = 30;
 
-/** The MD field of a Friend Update. */
+/** The Flags and MD fields of a Friend Update. */
+const FLAGS = TRANSPORT_OFFSET + 1;
 const MORE_DATA = TRANSPORT_OFFSET + 6;
 
 /** What waits for one Low Power node, oldest first, in one buffer (Mesh Protocol 3.5.5). */
@@ -91,6 +92,16 @@ export class FriendQueue {
   removeBefore(ivIndex: number): void {
     for (let index = this.length - 1; index >= 0; index--) {
       if (!this.isUpdate(index) && this.ivIndexOf(index) < ivIndex) this.remove(index);
+    }
+  }
+
+  /**
+   * From phase 2 on, the Friend Updates go out under the new key. Without the Key Refresh Flag they
+   * would tell the Low Power node to revoke the old one.
+   */
+  flagKeyRefresh(): void {
+    for (let index = 0; index < this.length; index++) {
+      if (this.isUpdate(index)) this.bytes[index * ENTRY_SIZE + FLAGS] |= 1;
     }
   }
 

@@ -239,8 +239,10 @@ export class Friend {
         continue;
       }
       node.credentials.followSubnet();
+      const phase = this.core.subnets.phase(netKeyIndex);
+      if (phase === 2) node.queue.flagKeyRefresh();
       // Phase 1 changes no flag.
-      if (node.isEstablished && this.core.subnets.phase(netKeyIndex) !== 1) node.queueUpdate();
+      if (node.isEstablished && phase !== 1) node.queueUpdate();
     }
   }
 

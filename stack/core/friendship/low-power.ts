@@ -75,7 +75,7 @@ export class LowPower {
     this.setupTimer = environment.clock.createTimer(() => this.endSetup());
     this.pollTimer = environment.clock.createTimer(() => {
       if (this.isAutomatic) this.poller?.poll();
-      else this.loseFriend("timeout");
+      else if (this.poller?.isIdle) this.loseFriend("timeout");
     });
     core.network.lowPower = this;
     core.sender.onAccessMessage = (message) => this.followMessage(message);
@@ -272,7 +272,8 @@ export class LowPower {
     if (!isConfiguration && !expectsReply && !this.core.sender.segmenter.isAwaitingAcknowledgment)
       return;
     if (isConfiguration || expectsReply) this.followUpMs = FIRST_FOLLOW_UP_MS;
-    if (this.isAutomatic && this.poller?.isIdle) this.pollIn(FIRST_FOLLOW_UP_MS);
+    const isSooner = this.now + FIRST_FOLLOW_UP_MS < this.pollDueAt;
+    if (this.isAutomatic && this.poller?.isIdle && isSooner) this.pollIn(FIRST_FOLLOW_UP_MS);
   }
 
   private schedulePoll(): void {

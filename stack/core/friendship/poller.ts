@@ -58,6 +58,8 @@ export class Poller {
   private answeredAt = 0;
   private lastSource = 0;
   private lastSeq = 0;
+  private updateIvIndex = -1;
+  private updateSeq = -1;
 
   constructor(
     private readonly core: Core,
@@ -87,7 +89,7 @@ export class Poller {
 
   /** Takes a PDU with this friendship's credentials. True if it is one for the layers above. */
   receive(packet: Packet): boolean {
-    const { source, seq, control, bytes, length } = packet;
+    const { source, seq, ivIndex, control, bytes, length } = packet;
     if (source === this.lastSource && seq === this.lastSeq) return false;
     const isFromFriend = control && source === this.offer.friendAddress;
     const opcode = isFromFriend ? bytes[TRANSPORT_OFFSET] : -1;
@@ -102,10 +104,19 @@ export class Poller {
       return false;
     }
     if (!isUpdate && !this.isEstablished) return false;
+    // Kept apart from the replay list, whose flash record each poll would wear.
+    if (isUpdate && (ivIndex - this.updateIvIndex || seq - this.updateSeq) <= 0) {
+      this.core.environment.counters.replayed++;
+      return false;
+    }
 
     if (this.request === POLL && this.attempts > 0) {
       this.lastSource = source;
       this.lastSeq = seq;
+      if (isUpdate) {
+        this.updateIvIndex = ivIndex;
+        this.updateSeq = seq;
+      }
       this.fsn ^= 1;
       this.wantsPoll = !isUpdate || bytes[length - 1] === 1;
       this.answered();

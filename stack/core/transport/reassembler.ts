@@ -172,11 +172,12 @@ export class Reassembler {
     const counters = this.environment.counters;
     const deliveredSeqAuth = this.replay.lastSeqAuth(source, ivIndex);
     if (seqAuth < deliveredSeqAuth) return void counters.replayed++;
-    if (!this.replay.isFresh(source, ivIndex, seq)) return undefined;
-
-    const hasRoom = this.listener.hasRoomFor?.(packet, (header & 0x1f) + 1) ?? true;
     const isFromFriend =
       this.pollTimeoutMs !== undefined && packet.credentials.flooding !== undefined;
+    // A friend queues segments behind what came between them, so only the newest need be fresh.
+    if (!isFromFriend && !this.replay.isFresh(source, ivIndex, seq)) return undefined;
+
+    const hasRoom = this.listener.hasRoomFor?.(packet, (header & 0x1f) + 1) ?? true;
     const isAcknowledged = isUnicast(destination) && !isFromFriend;
     const reassembly = hasRoom ? (superseded ?? this.allocate()) : undefined;
     if (reassembly === undefined || reassembly.buffer !== undefined) counters.reassembliesFailed++;
