@@ -119,6 +119,18 @@ describe("delivery to models", () => {
     assert.deepEqual(await air.until(add(1)), { count: 1 });
   });
 
+  it("reports an exception in a reply's completion and carries on", async () => {
+    const { air, server, add } = counting();
+    await air.until(add(1));
+    const done = () => assert.fail("The app has a fault");
+    const reply = () =>
+      server.counter.reply(server.inbox[0].context, CounterStatus, { count: 1 }, { done });
+    reply();
+    await air.run({ seconds: 1 });
+    reply();
+    assert.deepEqual([server.node.reset(), server.errors.length], [Status.Success, 2]);
+  });
+
   it("refuses the same model twice on an element", () => {
     const elements = [[new GenericOnOffServer(), new GenericOnOffServer()]];
     assert.throws(() => addNode(new Air(), 1, { elements }), /Element 0 has model 1000 twice/);
@@ -242,6 +254,16 @@ describe("publication", () => {
     lamp.onOff.set(false);
     await air.run({ seconds: 2 });
     assert.deepEqual(states, [true, false, false, false]);
+  });
+
+  it("does not retransmit a message that it has refused", async () => {
+    const { air, lamp } = network();
+    const forger = new Forger(air);
+    lamp.onOff.publication.set({ destination: 1, appKeyIndex: 0, retransmitCount: 2 });
+    const Long = message(vendorOpcode(0xffff, 3), { data: mesh.bytes(380) });
+    assert.throws(() => lamp.onOff.publish(Long, { data: filled(1, 380) }), /from 1 to 380/);
+    await air.run({ seconds: 1 });
+    assert.deepEqual([forger.heard, lamp.errors], [[], []]);
   });
 
   it("is where a client sends without a destination, and ends with its key", async () => {

@@ -93,7 +93,8 @@ export class Model {
       longMic: options?.longMic,
       payload: message.encode(fields),
     };
-    this.host.replies.add(reply, context, options?.done);
+    const done = options?.done;
+    this.host.replies.add(reply, context, done && ((error) => this.guard(() => done(error))));
   }
 
   /** Sends as the model's publication is configured. False, and nothing is sent, if it is not. */

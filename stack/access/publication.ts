@@ -127,6 +127,7 @@ export class Publication {
    */
   send(payload: Uint8Array, done?: Completion): void {
     this.statusTimer?.stop();
+    this.retransmitTimer?.stop();
     this.lastPayload = payload;
     this.retransmissionsLeft = this.state?.retransmitCount ?? 0;
     this.transmit(done);
@@ -192,15 +193,15 @@ export class Publication {
   private transmit(done?: Completion): void {
     const message = this.lastPayload && this.messageFor(this.lastPayload);
     if (message === undefined) return;
-    const { environment, link, isRunning } = this.model.host;
-    if (this.retransmissionsLeft-- > 0 && isRunning) {
-      this.retransmitTimer ??= environment.clock.createTimer(() => this.transmit());
+    const host = this.model.host;
+    // First, since it throws for a message that is too long, which must not go to a timer.
+    host.link.send(message, done);
+    if (this.retransmissionsLeft-- > 0 && host.isRunning) {
+      this.retransmitTimer ??= host.environment.clock.createTimer(() => this.transmit());
       this.retransmitTimer.start((this.state!.retransmitIntervalSteps + 1) * 50);
     } else {
-      this.retransmitTimer?.stop();
       this.lastPayload = undefined;
     }
-    link.send(message, done);
   }
 }
 
