@@ -37,6 +37,8 @@ export class Advertisement {
   dueAt = 0;
   sent = false;
   observer: SendObserver | undefined = undefined;
+  /** In the queue, or among the free ones. */
+  next: Advertisement | undefined = undefined;
   /** Belongs to `Advertiser.addresses`. */
   declare address?: PrivateAddress;
 
@@ -54,8 +56,10 @@ export class Advertiser {
   readonly pool: Uint8Array;
   /** The start of the pool, where a buffer is copied for the radio. */
   private readonly radioData: Uint8Array;
-  private readonly free: Advertisement[] = [];
-  private readonly queue: Advertisement[] = [];
+  /** Linked lists, since on XS an array that grows and shrinks makes garbage. */
+  private firstFree: Advertisement | undefined = undefined;
+  private first: Advertisement | undefined = undefined;
+  private last: Advertisement | undefined = undefined;
   private readonly timer: Timer;
   private onAir: Advertisement | undefined = undefined;
   private lastRelayDueAt = 0;
@@ -68,14 +72,16 @@ export class Advertiser {
     this.pool = new Uint8Array((capacity + 1) * MAXIMUM_ADVERTISING_DATA);
     this.radioData = this.pool.subarray(0, MAXIMUM_ADVERTISING_DATA);
     for (let number = 1; number <= capacity; number++) {
-      this.free.push(new Advertisement(number * MAXIMUM_ADVERTISING_DATA));
+      this.release(new Advertisement(number * MAXIMUM_ADVERTISING_DATA));
     }
     this.timer = environment.clock.createTimer(() => this.sendNext());
   }
 
   /** Gives a buffer, which must go to `submit` or `release`; undefined if there is none. */
   reserve(priority: Priority): Advertisement | undefined {
-    const advertisement = this.free.pop() ?? this.evictFor(priority);
+    let advertisement = this.firstFree;
+    if (advertisement !== undefined) this.firstFree = advertisement.next;
+    else advertisement = this.evictFor(priority);
     if (advertisement !== undefined) advertisement.priority = priority;
     else if (priority === PRIORITY_RELAYED) this.environment.counters.relayOverflows++;
     else this.environment.counters.sendOverflows++;
@@ -84,7 +90,8 @@ export class Advertiser {
 
   release(advertisement: Advertisement): void {
     advertisement.observer = undefined;
-    this.free.push(advertisement);
+    advertisement.next = this.firstFree;
+    this.firstFree = advertisement;
   }
 
   submit(
@@ -107,8 +114,8 @@ export class Advertiser {
     advertisement.dueAt = dueAt;
     advertisement.sent = false;
     advertisement.observer = observer;
-    const isAlone = this.queue.push(advertisement) === 1;
-    if (this.onAir === undefined) this.timer.start(isAlone ? dueAt - now : 0);
+    this.enqueue(advertisement);
+    if (this.onAir === undefined) this.timer.start(this.first === advertisement ? dueAt - now : 0);
   }
 
   /** Queues a copy of whole advertising data. False if the advertiser is full. */
@@ -131,7 +138,7 @@ export class Advertiser {
 
   /** Gives up the buffers, so that from now on there are only turns. */
   releasePool(): void {
-    this.free.length = 0;
+    this.firstFree = undefined;
   }
 
   /** Drops the transmissions that are still to come: all, or those of one observer. */
@@ -139,8 +146,10 @@ export class Advertiser {
     const matches = (advertisement: Advertisement): boolean =>
       observer === undefined || advertisement.observer === observer;
     if (this.onAir !== undefined && matches(this.onAir)) this.onAir.remaining = 0;
-    const cancelled = this.queue.filter(matches);
-    for (const advertisement of cancelled) this.queue.splice(this.queue.indexOf(advertisement), 1);
+    const cancelled: Advertisement[] = [];
+    for (let each = this.first; each !== undefined; each = each.next) {
+      if (matches(each)) cancelled.push(this.dequeue(each));
+    }
     for (const advertisement of cancelled) this.finish(advertisement);
   }
 
@@ -160,45 +169,55 @@ export class Advertiser {
     this.onAir = undefined;
     if (sent) advertisement.sent = true;
     else advertisement.dueAt = this.environment.clock.now() + advertisement.intervalMs;
-    if (advertisement.remaining > 0) this.queue.push(advertisement);
+    if (advertisement.remaining > 0) this.enqueue(advertisement);
     else this.finish(advertisement);
     this.sendNext();
   }
 
+  private enqueue(advertisement: Advertisement): void {
+    advertisement.next = undefined;
+    if (this.last === undefined) this.first = advertisement;
+    else this.last.next = advertisement;
+    this.last = advertisement;
+  }
+
+  /** Leaves its `next` as it is, so that a walk through the queue can go on. */
+  private dequeue(advertisement: Advertisement): Advertisement {
+    let previous: Advertisement | undefined;
+    for (let each = this.first; each !== advertisement; each = each!.next) previous = each;
+    if (previous === undefined) this.first = advertisement.next;
+    else previous.next = advertisement.next;
+    if (this.last === advertisement) this.last = previous;
+    return advertisement;
+  }
+
   private finish(advertisement: Advertisement): void {
     const observer = advertisement.observer;
-    if (observer === undefined) return void this.free.push(advertisement);
     if (advertisement.length > 0) this.release(advertisement);
-    observer.ended?.(advertisement.sent);
+    observer?.ended?.(advertisement.sent);
   }
 
   /** Of what is due, sends the most urgent, and of that what has waited longest. */
   private sendNext(): void {
-    const queue = this.queue;
-    const count = queue.length;
-    if (this.onAir !== undefined || count === 0) return;
+    let candidate = this.first;
+    if (this.onAir !== undefined || candidate === undefined) return;
     const now = this.environment.clock.now();
     let best: Advertisement | undefined;
-    let bestIndex = 0;
-    let earliest = 0;
-    for (let index = 0; index < count; index++) {
-      const candidate = queue[index];
+    let earliest = candidate.dueAt;
+    for (; candidate !== undefined; candidate = candidate.next) {
       const dueAt = candidate.dueAt;
       if (dueAt > now) {
-        if (index === 0 || dueAt < earliest) earliest = dueAt;
+        if (dueAt < earliest) earliest = dueAt;
       } else if (
         best === undefined ||
         candidate.priority < best.priority ||
         (candidate.priority === best.priority && dueAt < best.dueAt)
       ) {
         best = candidate;
-        bestIndex = index;
       }
     }
     if (best === undefined) return this.timer.start(earliest - now);
-    // `splice` makes an array.
-    if (bestIndex < count - 1) queue.copyWithin(bestIndex, bestIndex + 1);
-    queue.pop();
+    this.dequeue(best);
     best.remaining--;
     this.onAir = best;
     const length = best.length;
@@ -213,15 +232,14 @@ export class Advertiser {
    * the node's own traffic also the newest PDU that has not.
    */
   private evictFor(priority: Priority): Advertisement | undefined {
-    const queue = this.queue;
-    let victim = -1;
-    for (let index = 0; index < queue.length; index++) {
-      if (queue[index].priority !== PRIORITY_RELAYED) continue;
-      if (queue[index].sent) return queue.splice(index, 1)[0];
-      victim = index;
+    let victim: Advertisement | undefined;
+    for (let each = this.first; each !== undefined; each = each.next) {
+      if (each.priority !== PRIORITY_RELAYED) continue;
+      if (each.sent) return this.dequeue(each);
+      victim = each;
     }
-    if (victim < 0 || priority === PRIORITY_RELAYED) return undefined;
+    if (victim === undefined || priority === PRIORITY_RELAYED) return undefined;
     this.environment.counters.relayOverflows++;
-    return queue.splice(victim, 1)[0];
+    return this.dequeue(victim);
   }
 }
