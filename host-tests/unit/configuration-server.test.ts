@@ -234,6 +234,7 @@ describe("Configuration Server", () => {
         ["8001 0100", "8002 04 0100"],
         [`01 000000 ${KEY}`, "8003 0b 000000"],
         [`8040 0100 ${KEY}`, "8044 00 0100"],
+        [`01 010000 ${KEY}`, "8003 0b 010000"],
         [`8045 0100 ${OTHER_KEY}`, "8044 00 0100"],
         [`01 010000 ${KEY}`, "8003 11 010000"],
         [`00 001000 ${KEY}`, "8003 00 001000"],
@@ -260,6 +261,14 @@ describe("Configuration Server", () => {
       [`8045 0100 ${KEY}`, "8044 00 0100"],
       ["8016 0100 03", "8017 00 0100 00"],
     ]);
+
+    it("reports no error if the app resets the node on hearing of a new phase", async () => {
+      const { server, play } = setUp();
+      await play([`8045 0000 ${KEY}`, "8044 00 0000"]);
+      server.node.subnets.onChange.listen(() => server.node.reset());
+      await play(["8016 0000 02"]);
+      assert.deepEqual(server.errors, []);
+    });
 
     exchanges("refuses a phase for an unknown subnet (table 4.320)", [
       ["8015 0100", "8017 04 0100 00"],

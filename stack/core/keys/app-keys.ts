@@ -85,8 +85,9 @@ export class AppKeys {
     if (entry === undefined) return Status.InvalidAppKeyIndex;
     const phase = this.subnets.phase(netKeyIndex);
     if (phase === undefined) return Status.InvalidNetKeyIndex;
-    if (entry.netKeyIndex !== netKeyIndex) return Status.InvalidBinding;
+    // The order is that of table 4.317 (4.1.3).
     if (phase !== 1) return Status.CannotUpdate;
+    if (entry.netKeyIndex !== netKeyIndex) return Status.InvalidBinding;
     if (entry.next !== undefined) {
       return this.holds(entry.next, appKey) ? Status.Success : Status.CannotUpdate;
     }

@@ -67,11 +67,9 @@ export const KEY_HANDLERS = Object.freeze([
       const status = node.subnets.setPhase(netKeyIndex, transition as 2 | 3);
       // A transition that table 4.31 lacks is Prohibited (4.3.2.59).
       if (status === Status.CannotUpdate) return undefined;
-      return {
-        status,
-        netKeyIndex,
-        phase: status === Status.Success ? node.subnets.phase(netKeyIndex)! : 0,
-      };
+      // Not read back: the app has heard of the new phase, and may have reset the node.
+      const phase = status === Status.Success && transition === 2 ? 2 : 0;
+      return { status, netKeyIndex, phase };
     },
   ),
 ]);
