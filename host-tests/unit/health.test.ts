@@ -154,6 +154,21 @@ describe("Health Server", () => {
     assert.deepEqual(await hear({ seconds: 5 }), ["0400360101", "0400f105"]);
   });
 
+  it("publishes on resuming what changed while, or just before, it was suspended", async () => {
+    const { server, hear, publishEvery } = setUp();
+    publishEvery(0);
+    server.node.suspend();
+    server.health.addFault(1);
+    server.node.resume();
+    assert.deepEqual(await hear({ seconds: 5 }), ["0400360101"]);
+    server.health.removeFault(1);
+    for (const expected of [["04003601"], []]) {
+      server.node.suspend();
+      server.node.resume();
+      assert.deepEqual(await hear({ seconds: 5 }), expected);
+    }
+  });
+
   it("publishes faster only while there is a fault, and no faster than every 100 ms", async () => {
     const { server, hear, play, publishEvery } = setUp();
     const published = async (payload) => {

@@ -150,12 +150,18 @@ export class HealthServer extends Model {
     this.divisor = this.record("d").load((reader) => reader.number(1)) ?? 0;
   }
 
+  /** A suspended node publishes nothing, so its news has waited. */
+  protected override onStart(): void {
+    if (this.companies.some(({ hasNews }) => hasNews)) this.publication.sendStatusSoon();
+  }
+
   /** A fault that is present outlasts the network, and its history does not. */
   protected override onReset(): void {
     this.divisor = 0;
     for (const company of this.companies) {
       company.testId = STANDARD_TEST;
       company.registered = company.current;
+      company.hasNews = false;
     }
     this.adjustPeriod();
   }
