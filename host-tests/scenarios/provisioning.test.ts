@@ -1,5 +1,6 @@
 import assert from "node:assert/strict";
-import { Cancellation, ProvisioningErrorCode as Code } from "xs-mesh";
+import { Cancellation, createNode, provisioner, ProvisioningErrorCode as Code } from "xs-mesh";
+import { Air } from "../../host/simulator/index.ts";
 import { key, setUp } from "../support/provisioning-network.ts";
 import { vectors } from "../support/provisioning-peer.ts";
 import { fromHex } from "../support/provisioning-samples.ts";
@@ -219,6 +220,23 @@ describe("provisioning", () => {
       await assert.rejects(promise, { code: "not-running" });
       await assert.rejects(begin(lamp), { code: "not-running" });
     }
+  });
+
+  it("ends although the process stands still for a minute while the link closes", async () => {
+    const air = new Air();
+    let stalledMs = 0;
+    const { node } = air.add(({ platform }) => {
+      const clock = { ...platform.clock, now: () => platform.clock.now() + stalledMs };
+      const product = { companyId: 0xffff, productId: 1, version: 1 };
+      return createNode({ ...platform, clock }, { product, features: [provisioner()] });
+    });
+    node.provision({ address: 1, netKey: key(1), deviceKey: key(2) });
+    const signal = new Cancellation();
+    const promise = node.provisioner.provision({ uuid: key(3), signal });
+    signal.cancel();
+    await air.run({ ms: 60 });
+    stalledMs = 60_000;
+    await assert.rejects(air.until(promise, { seconds: 5 }), { code: "cancelled" });
   });
 
   it("hands over the chosen subnet with the state of Key Refresh and IV Update", async () => {

@@ -98,7 +98,7 @@ export class PbAdvLink implements ProvisioningLink {
     this.closeReason = reason;
     this.queue = [];
     const segments = Array<Uint8Array>(LINK_CLOSE_COPIES).fill(Uint8Array.of(LINK_CLOSE, reason));
-    this.enqueue({ number: 0, segments, timeoutMs: ACKNOWLEDGMENT_TIMEOUT_MS, pauseMs: 0 });
+    this.enqueue({ number: 0, segments, timeoutMs: Infinity, pauseMs: 0 });
   }
 
   /** Ends the link at once, without a word to the peer. */
