@@ -13,7 +13,7 @@ import {
   RawServer,
 } from "../support/gatt-peer.ts";
 import { addLamp, deviceKeyOf, filled, join } from "../support/network.ts";
-import { addGattLamp, addPhone } from "../support/phone.ts";
+import { addGattLamp, addPhone, provisionOverGatt } from "../support/phone.ts";
 
 const [PHONE, PROXY, LAMP, GROUP] = [1, 2, 3, 0xc000];
 const OPTIONS = { appKeyIndex: 0 };
@@ -253,6 +253,15 @@ describe("a proxy's beacons and advertising", () => {
     await air.until(node.proxyClient.setFilter("reject"));
   });
 
+  it("has a guest's connect wait for the beacon of its own subnet", async () => {
+    const air = new Air();
+    const proxy = join(addGattLamp(air), PROXY, { ivIndex: 5 });
+    proxy.node.subnets.add(1, filled(7));
+    const data = { netKeyIndex: 1, netKey: filled(7) };
+    const { node } = addPhone(air, PHONE, { data, profile: { mtu: 23 } });
+    assert.equal(await air.until(node.proxyClient.connect().then(() => node.iv.index)), 5);
+  });
+
   it("interleaves its subnets, and advertises Node Identity for 60 s", async () => {
     const { air, proxy, phone } = await connected();
     proxy.node.subnets.add(1, filled(1));
@@ -392,6 +401,33 @@ describe("a proxy client", () => {
     phone.position = { x: -50, y: 0 };
     await air.run({ seconds: 5 });
     assert.deepEqual([losses, counts], [2, [0]]);
+  });
+
+  it("begins nothing from onDisconnected while it is being suspended or reset", async () => {
+    for (const action of ["suspend", "reset"]) {
+      const { air, phone, client } = await connected();
+      let begun;
+      client.onDisconnected.listen(() => {
+        begun = Promise.allSettled([client.connect(), provisionOverGatt(phone, filled(1))]);
+      });
+      phone.node[action]();
+      const codes = (await air.until(begun, { seconds: 90 })).map(({ reason }) => reason.code);
+      assert.deepEqual(codes, ["not-running", "not-running"]);
+      assert.equal(phone.controller.scanning, false);
+    }
+  });
+
+  it("settles each send once the radio has it, although the queue never empties", async () => {
+    const { air, phone } = await connected({ phone: { profile: { linkBuffers: 1 } } });
+    let unsettled = 0;
+    const settle = () => unsettled--;
+    for (let count = 0; count < 400; count++) {
+      unsettled++;
+      phone.node.send(PROXY, filled(0x70, 1), OPTIONS).then(settle, settle);
+      await air.run({ ms: 5 });
+    }
+    assert.ok(phone.node.counters.sendOverflows > 0);
+    assert.ok(unsettled <= 17, `${unsettled} sends wait`);
   });
 
   it("names why it cannot connect", async () => {

@@ -152,7 +152,7 @@ describe("a node that solicits", () => {
   });
 
   it("says why it cannot", async () => {
-    const { phone, solicit } = setUp();
+    const { air, phone, solicit } = setUp();
     await assert.rejects(solicit(phone, 5), { code: "no-key" });
     const first = phone.node.solicitation.send();
     await assert.rejects(phone.node.solicitation.send(), { code: "busy" });
@@ -161,5 +161,8 @@ describe("a node that solicits", () => {
     await assert.rejects(solicit(), { code: "not-running" });
     phone.node.resume();
     await solicit();
+    const last = phone.node.solicitation.send();
+    phone.node.reset();
+    await assert.rejects(air.until(last), { code: "not-running" });
   });
 });

@@ -104,6 +104,8 @@ export class Core implements CoreLink {
   /** True once the radio may be used, provisioned or not; false before it is switched off. */
   readonly onAwake: Signal<boolean>;
   isAwake = false;
+  /** Provisioned and awake. False from the first step of a reset, whose callbacks must begin nothing. */
+  isRunning = false;
 
   /** What features share, set by the first that has use for it. */
   declare provisionee?: Provisionee;
@@ -261,7 +263,7 @@ export class Core implements CoreLink {
   suspend(): Status {
     return this.change(() => {
       if (!this.isAwake) return Status.Success;
-      this.isAwake = false;
+      this.isAwake = this.isRunning = false;
       this.onAwake.emit(false);
       this.stopModules();
       this.bearer.scan(false);
@@ -304,11 +306,13 @@ export class Core implements CoreLink {
   }
 
   private startModules(): void {
+    this.isRunning = true;
     for (const module of this.modules) module.start?.();
   }
 
   /** From the bottom up, so that nothing that is told of the stop can still send. */
   private stopModules(): void {
+    this.isRunning = false;
     for (const module of this.modules) module.stop?.();
     this.bearer.advertiser.cancel();
   }

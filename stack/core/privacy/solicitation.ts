@@ -41,7 +41,7 @@ export class Solicitor {
 
   private begin(netKeyIndex: number, done: Completion): MeshError | undefined {
     const { core, sseq } = this;
-    if (!this.isRunning) return notRunning();
+    if (!core.isRunning) return notRunning();
     const key = core.subnets.find(netKeyIndex)?.transmitKey;
     if (key === undefined) return new MeshError("no-key", `The node has no NetKey ${netKeyIndex}`);
     if (this.isSending) return new MeshError("busy", "The last solicitation is still being sent");
@@ -58,14 +58,10 @@ export class Solicitor {
     const turn = new PrivateTurn(core.platform, data, (sent) => {
       this.isSending = false;
       if (sent) done();
-      else done(this.isRunning ? new MeshError("radio", "No solicitation was sent") : notRunning());
+      else done(core.isRunning ? new MeshError("radio", "No solicitation was sent") : notRunning());
     });
     core.bearer.advertiser.grantTurn(turn, core.network.transmit.value);
     return undefined;
-  }
-
-  private get isRunning(): boolean {
-    return this.core.isAwake && this.core.identity.isProvisioned;
   }
 }
 

@@ -144,9 +144,8 @@ export class Provisionee {
 
   /** A session outlives no change in the node's life but the one that it makes itself. */
   private followNode(): void {
-    const core = this.core;
     this.scheduleBeacon();
-    const isRunning = core.isAwake && core.identity.isProvisioned;
+    const { isRunning } = this.core;
     if (this.isCommitting && isRunning) return;
     this.cancelSession();
     if (!isRunning) this.pbAdvLink?.drop();

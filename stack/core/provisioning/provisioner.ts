@@ -123,7 +123,7 @@ export class Provisioner {
 
   private checkReadyFor(uuid: Uint8Array): void {
     checkLength("uuid", uuid, 16);
-    if (!this.core.isAwake || !this.core.identity.isProvisioned) {
+    if (!this.core.isRunning) {
       throw new MeshError("not-running", "A provisioner must be in a network, and not suspended");
     }
     if (this.attempts.some((attempt) => equalBytes(attempt.uuid, uuid))) {

@@ -171,7 +171,7 @@ export class ProxyClient {
   private createCall({ address, ...options }: ProxyConnectOptions): Call {
     const { core, queueSize } = this;
     if (address !== undefined) checkRange("address", address, 1, 0x7fff);
-    if (!core.isAwake || !core.identity.isProvisioned) {
+    if (!core.isRunning) {
       throw new MeshError("not-running", "A proxy client must be in a network, and not suspended");
     }
     if (this.link !== undefined || this.finishConnect !== undefined) {

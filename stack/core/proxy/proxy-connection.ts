@@ -27,7 +27,7 @@ export interface ConnectionHandler {
   received(type: number, message: Uint8Array): void;
   /** Only on a server: the client has switched notifications on or off. */
   subscribed?(on: boolean): void;
-  /** The radio was full, and has now taken all that waited. */
+  /** The radio was full, and may now have taken some of what waited. */
   drained?(): void;
   closed(): void;
 }
@@ -97,7 +97,7 @@ export class ProxyConnection {
   radioDrained(): void {
     if (!this.isBlocked) return;
     this.flush();
-    if (!this.isBlocked) this.handler?.drained?.();
+    this.handler?.drained?.();
   }
 
   radioDisconnected(): void {

@@ -42,7 +42,7 @@ export class ServerLink extends NetworkInterface {
   private readonly requests: Request[] = [];
   private readonly statusTimer: Timer;
   /** Of PDUs that have no other bearer. They count as sent once the radio has taken them. */
-  private observers: SendObserver[] = [];
+  private readonly unsent: { readonly pdu?: Uint8Array; readonly observer: SendObserver }[] = [];
   private readonly sentTimer: Timer;
 
   constructor(
@@ -71,18 +71,21 @@ export class ServerLink extends NetworkInterface {
     const { credentials, ttl } = packet;
     if (!this.sendPacket(packet, credentials.flooding ?? credentials, ttl)) return queueIsFull();
     if (observer === undefined) return undefined;
-    this.observers.push(observer);
+    this.unsent.push({ pdu: this.connection.queue.at(-1), observer });
     this.sentTimer.start(0);
     return undefined;
   }
 
   override received(type: number, message: Uint8Array): void {
+    const { counters } = this.core.environment;
+    const before = counters.unauthenticated;
     super.received(type, message);
-    if (type === MESSAGE_BEACON) this.owner.beaconCame();
+    // The beacon of a subnet that this node lacks tells it nothing.
+    if (type === MESSAGE_BEACON && counters.unauthenticated === before) this.owner.beaconCame();
   }
 
   override drained(): void {
-    if (this.connection.queue.length === 0) this.tellObservers(this.connection.isWritable);
+    this.tellObservers();
     super.drained();
   }
 
@@ -91,7 +94,7 @@ export class ServerLink extends NetworkInterface {
     this.statusTimer.stop();
     this.sentTimer.stop();
     for (const request of this.requests.splice(0)) request.reject(notConnected());
-    this.tellObservers(false);
+    this.tellObservers();
   }
 
   protected configure({ opcode, parameters, source }: ConfigurationMessage): void {
@@ -103,8 +106,11 @@ export class ServerLink extends NetworkInterface {
     this.settle({ type, size: readBigEndian(parameters, 1, 2), proxyAddress: source });
   }
 
-  private tellObservers(sent: boolean): void {
-    for (const observer of this.observers.splice(0)) {
+  /** Those whose PDU has left the queue, which a closed connection has emptied. */
+  private tellObservers(): void {
+    const { queue, isWritable: sent } = this.connection;
+    const count = this.unsent.filter(({ pdu }) => !queue.includes(pdu!)).length;
+    for (const { observer } of this.unsent.splice(0, count)) {
       if (sent) observer.started?.();
       observer.ended?.(sent);
     }
