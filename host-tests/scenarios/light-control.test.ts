@@ -185,6 +185,18 @@ describe("the Light LC state machine", () => {
     assert.deepEqual(published(), ["820400", "829400", "829c00"]);
   });
 
+  it("shows Off if the light's onChange switches it off as it comes on", async () => {
+    const onChange = (lightness) => lightness > 0 && lc.set(false, { transitionTimeMs: 0 });
+    const light = new mesh.LightLightnessServer({ onChange });
+    const lc = new mesh.LightLcServer({ light });
+    const { wait } = modelBench(() => ({ light, lc }));
+    lc.setMode(true);
+    lc.set(true, { transitionTimeMs: 0 });
+    assert.equal(lc.onOff.on, false);
+    await wait(100);
+    assert.deepEqual([lc.phase, light.lightness], ["standby", 0]);
+  });
+
   it("publishes the light at rest only, and stores none of its steps", async () => {
     const { device, wait, publications } = bench({}, OnPowerUp.Off);
     const published = publications(device.light);
@@ -247,6 +259,14 @@ describe("the Light LC regulator", () => {
     assert.deepEqual(now(), ["run", 30_000]);
     await step(1000, 10);
     assert.deepEqual(now(), ["run", 30_000]);
+  });
+
+  it("forgets the light level at a reset, since that network's sensor is heard no more", async () => {
+    const { device, step, wait } = await regulating();
+    await step(0, 100);
+    device.node.reset();
+    await wait(1000);
+    assert.equal(device.light.lightness, 0);
   });
 
   it("settles a room at the wanted light level", async () => {

@@ -1,7 +1,7 @@
 import assert from "node:assert/strict";
 import * as mesh from "xs-mesh";
 import { assertNear, DEVICE, le, modelBench } from "../support/model-bench.ts";
-import { fromHex, toHex } from "../support/network.ts";
+import { fromHex, join, toHex } from "../support/network.ts";
 
 const { OnPowerUp } = mesh;
 const LIGHT = [0x1000, 0x1002, 0x1004, 0x1006, 0x1007, 0x1300, 0x1301];
@@ -72,6 +72,24 @@ describe("a light's stored states", () => {
       await wait(60_000);
     }
     assert.equal(device.flash.writes, before);
+  });
+
+  it("follow a Move to its end, so that a light that was dimmed to off stays off", async () => {
+    const { device, wait } = bench(OnPowerUp.Restore);
+    device.light.set(30_000);
+    device.light.level.move(-2000, { transitionTimeMs: 1000 });
+    await wait(60_000);
+    device.restart();
+    assert.equal(device.light.lightness, 0);
+  });
+
+  it("do not tell the next network of a range that was refused before a reset", async () => {
+    const range = { minimum: 0x100, maximum: 0x200 };
+    const { device, ask } = modelBench(() => ({ light: new mesh.LightLightnessServer({ range }) }));
+    await ask("825b 0100 0002", "8258 01 0001 0002");
+    device.node.reset();
+    join(device, DEVICE, { sequenceNumber: 1000 });
+    await ask("8257", "8258 00 0001 0002");
   });
 
   it("are written again after a failure", async () => {

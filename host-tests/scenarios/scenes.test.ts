@@ -86,6 +86,42 @@ describe("scenes", () => {
     assert.deepEqual(device.ctl.color, { ...WARM, lightness: 0 });
   });
 
+  it("are left for a Move that goes on, and not for one that is at its end already", async () => {
+    const { device, wait } = bench();
+    device.ctl.light.level.move(30_000, { transitionTimeMs: 1000 });
+    device.scenes.store(3);
+    await wait(100);
+    assert.equal(device.scenes.currentScene, 0);
+    await wait(5000);
+    device.scenes.store(3);
+    device.ctl.light.level.move(30_000, { transitionTimeMs: 1000 });
+    assert.equal(device.scenes.currentScene, 3);
+  });
+
+  for (const [name, interfere, expected] of [
+    ["changes a state", ({ first }) => first.set(5), [0, 5, 1]],
+    ["recalls another", ({ scenes }) => scenes.recall(2), [2, 2, 2]],
+    ["deletes the scene", ({ scenes }) => scenes.delete(1), [0, 1, 1]],
+    ["resets the node", ({ node }) => node.reset(), [0, 1, 3]],
+  ]) {
+    it(`give way to an onChange that ${name} in a recall`, () => {
+      const pending = [];
+      const onChange = () => pending.pop()?.(parts);
+      const [first, second] = [{ onChange }, {}].map((each) => new mesh.GenericLevelServer(each));
+      const scenes = new mesh.SceneServer();
+      const { device } = modelBench(() => ({}), { elements: [[first, scenes], [second]] });
+      const parts = { first, scenes, node: device.node };
+      for (const number of [1, 2, 3]) {
+        first.set(number);
+        second.set(number);
+        scenes.store(number);
+      }
+      pending.push(interfere);
+      scenes.recall(1);
+      assert.deepEqual([scenes.currentScene, first.level, second.level], expected);
+    });
+  }
+
   it("store the targets of a transition, which outlasts the scene's deletion", async () => {
     const { device, ask, tell, wait } = bench();
     await tell("8243 0100 TT 4a 00");

@@ -66,6 +66,13 @@ export class LcMachine {
     if (this.stepMs === 0) this.scheduleStep();
   }
 
+  /** With no further report, the last one would hold the light up for ever. */
+  forgetAmbientLux(): void {
+    this.ambientLux = undefined;
+    this.regulator.reset();
+    this.drive(true);
+  }
+
   /** Brings the light into line with the outputs. A final value is published. */
   drive(isFinal: boolean): void {
     if (this.phase === "off") return;

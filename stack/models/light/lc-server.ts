@@ -162,9 +162,10 @@ export class LightLcServer extends StateServer {
     else this.delayTimer.start(delayMs);
     if (!this.mode) return;
     // The status shows the target during the delay, and no longer that of a Set it replaced.
+    const { isOn } = PHASES[this.phase];
     const time = on ? "fadeOnMs" : "fadeStandbyManualMs";
     if (delayMs) this.show(on, { transitionTimeMs: fadeMs ?? this.properties[time], delayMs });
-    else if (this.states[0].target !== Number(on)) this.show(on, { transitionTimeMs: 0 });
+    else if (this.states[0].target !== Number(isOn)) this.show(isOn, { transitionTimeMs: 0 });
   }
 
   /** @internal */
@@ -213,8 +214,11 @@ export class LightLcServer extends StateServer {
    */
   recall(reader: RecordReader, transitionTimeMs: number): boolean {
     const flags = this.read(reader);
+    const { scene } = this.group;
     this.light.group.keeper!.storeSoon();
+    this.watch(undefined);
     this.restart(flags, transitionTimeMs);
+    this.watch(scene);
     return this.phase === "fadeOn" && transitionTimeMs > 0;
   }
 
@@ -239,7 +243,7 @@ export class LightLcServer extends StateServer {
   protected override onReset(): void {
     this.occupancyMode = true;
     this.properties = this.initialProperties;
-    this.running.drive(true);
+    this.running.forgetAmbientLux();
   }
 
   private get running(): LcMachine {

@@ -49,15 +49,8 @@ export class SceneRegister {
     return status;
   }
 
-  /** True if that started a transition. */
-  recall(sceneNumber: number, transitionTimeMs: number): boolean {
-    return this.read(sceneNumber)
-      .map(([model, reader]) => model.sceneMember!.recall(reader, transitionTimeMs))
-      .includes(true);
-  }
-
   /** Skips the parts of models that this firmware no longer has. */
-  private read(sceneNumber: number): [SceneModel, RecordReader][] {
+  read(sceneNumber: number): [SceneModel, RecordReader][] {
     const record = this.record(sceneNumber);
     return record.require((reader) => {
       const parts: [SceneModel, RecordReader][] = [];

@@ -44,6 +44,8 @@ export class SceneServer extends Model {
   /** The scene that waits for its delay, and the time of the transition to it. */
   private waiting = 0;
   private transitionTimeMs = 0;
+  /** Counts recalls and resets, so that a recall notices those of an app's `onChange`. */
+  private turn = 0;
 
   constructor() {
     super(definition);
@@ -120,12 +122,14 @@ export class SceneServer extends Model {
 
   protected override onReset(): void {
     this.register.numbers = [];
+    this.turn++;
     this.enter(0);
   }
 
   private beginRecall(sceneNumber: number, timing: Timing): boolean {
     if (!this.register.numbers.includes(sceneNumber)) return false;
     const { delayMs = 0 } = timing;
+    this.turn++;
     this.watch(false);
     this.current = 0;
     this.target = this.waiting = sceneNumber;
@@ -137,9 +141,16 @@ export class SceneServer extends Model {
   }
 
   private apply(): void {
-    const sceneNumber = this.waiting;
+    const { waiting: sceneNumber, turn } = this;
+    let isMoving = false;
     this.waiting = 0;
-    if (!this.register.recall(sceneNumber, this.transitionTimeMs)) return this.enter(sceneNumber);
+    for (const [{ sceneMember }, reader] of this.register.read(sceneNumber)) {
+      sceneMember!.watch(this);
+      if (sceneMember!.recall(reader, this.transitionTimeMs)) isMoving = true;
+      if (this.turn !== turn) return;
+    }
+    // The app may have left the scene by now.
+    if (!isMoving || this.target === 0) return this.enter(this.target);
     this.watch(true);
     this.timer.start(this.transitionTimeMs);
     if (this.transitionTimeMs > LONG_TRANSITION_MS) this.publication.sendStatusSoon();

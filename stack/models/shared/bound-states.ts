@@ -85,7 +85,7 @@ export class BoundStates implements SceneMember {
   }
 
   /** Tells everyone of the changes. A local one is published at once, others after a random delay. */
-  commit(isLocal: boolean): void {
+  commit(isLocal: boolean, isRecall?: boolean): void {
     if (this.moving !== 0) this.advance();
     const { changed, redirected, due, listeners, watchers } = this;
     // Cleared first, since the app may make a further change.
@@ -94,7 +94,7 @@ export class BoundStates implements SceneMember {
       if (this.controller !== undefined && redirected & this.states[0].bit) {
         this.controller.release();
       }
-      this.scene?.leave();
+      if (!isRecall) this.scene?.leave();
       if (this.keeper?.restores) this.keeper.storeSoon();
     }
     for (let index = 0, count = listeners.length; index < count; index++) {
@@ -134,7 +134,7 @@ export class BoundStates implements SceneMember {
       const value = reader.number(2);
       state?.aim(fromStored(state, value), { transitionTimeMs });
     }
-    this.commit(false);
+    this.commit(false, true);
     return this.moving !== 0;
   }
 
@@ -150,7 +150,11 @@ export class BoundStates implements SceneMember {
   }
 
   private createTimer(clock: Clock): Timer {
-    return clock.createTimer(() => this.commit(false));
+    return clock.createTimer(() => {
+      // A scene that was stored during a Move holds a value that is now being left.
+      if (this.scene && this.states.some((state) => state.isMove)) this.scene.leave();
+      this.commit(false);
+    });
   }
 }
 

@@ -9,7 +9,7 @@ export interface ActiveScene {
 /** States that are "Stored with Scene". */
 export interface SceneMember {
   capture(): Uint8Array;
-  /** Reads what `capture` gave. True if that started a transition. */
+  /** Reads what `capture` gave, without telling the scene. True if that started a transition. */
   recall(reader: RecordReader, transitionTimeMs: number): boolean;
   /** Names the scene to tell of the next change, or none. */
   watch(scene: ActiveScene | undefined): void;

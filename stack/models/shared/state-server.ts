@@ -59,6 +59,10 @@ export class StateServer extends Model {
     if (this.group.watchers[0] === this) this.group.attach(node);
   }
 
+  protected override onReset(): void {
+    delete this.rangeStatus;
+  }
+
   /** @internal */
   notify(): void {
     this.onChange!(this.states[0].present as never);

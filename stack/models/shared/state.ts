@@ -1,5 +1,10 @@
 import type { BoundStates } from "./bound-states.ts";
-import { LONG_TRANSITION_MS, LONGEST_TRANSITION_MS, type Timing } from "./transition-fields.ts";
+import {
+  AT_ONCE,
+  LONG_TRANSITION_MS,
+  LONGEST_TRANSITION_MS,
+  type Timing,
+} from "./transition-fields.ts";
 
 export interface Range {
   readonly minimum: number;
@@ -106,12 +111,13 @@ export class State {
   /** Moves at `rate` to the end of the range, or for ever if the state wraps. */
   move(rate: number, delayMs?: number): void {
     const { wraps, hasOff } = this.kind;
-    this.target = rate > 0 ? this.maximum : hasOff ? 0 : this.minimum;
+    const target = rate > 0 ? this.maximum : hasOff ? 0 : this.minimum;
+    const durationMs = wraps ? Infinity : Math.ceil((target - this.present) / rate);
+    if (durationMs <= 0) return this.aim(target, AT_ONCE);
+    this.target = target;
+    this.isMove = true;
     this.group.redirected |= this.bit;
-    const durationMs = wraps ? Infinity : Math.ceil((this.target - this.present) / rate);
-    this.isMove = durationMs > 0;
-    if (this.isMove) this.begin(rate, delayMs, durationMs);
-    else this.arrive();
+    this.begin(rate, delayMs, durationMs);
   }
 
   /** A controller's output: it is not stored, leaves the scene alone, and is published if final. */
@@ -126,6 +132,8 @@ export class State {
   advance(now: number): number {
     if (now < this.startsAt) return this.startsAt - now;
     if (now >= this.endsAt) {
+      // What was stored of a Move is a value on its way, and not its end.
+      if (this.isMove) this.group.redirected |= this.bit;
       this.isMove = false;
       this.arrive();
       return Infinity;
