@@ -205,6 +205,25 @@ describe("the BLOB Transfer Client", () => {
     }
   });
 
+  it("gives up a target that lacks another chunk each time, and serves the others", async () => {
+    const { air, transfer, receivers } = setUp();
+    const { node } = addNode(air, 9);
+    let asked = 0;
+    const blockStatus = () => `67 80 0000 7100 0${1 + (++asked % 2)}`;
+    const replies = {
+      8306: () => "8307 06 0c 0002 7901 10270000 7c01 01",
+      8301: () => `8303 40 02 ${ID} c8000000 0c 7c01 01`,
+      8304: blockStatus,
+      8305: blockStatus,
+    };
+    node.onMessage.listen(({ payload }) => {
+      const reply = replies[toHex(payload.subarray(0, 2))];
+      if (reply) node.send(1, fromHex(reply()), { appKeyIndex: 0 });
+    });
+    assert.deepEqual(await transfer(pattern(200), { targets: [2, 9] }), ["done", "timeout"]);
+    holds(receivers[0], pattern(200));
+  });
+
   it("asks for states, cancels, runs one transfer at a time and names a wrong option", async () => {
     const { air, sender, transfer, receivers, targets } = setUp();
     const { client } = sender;

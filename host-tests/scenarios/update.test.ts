@@ -5,6 +5,7 @@ import {
   Cancellation,
   MemoryBlob,
   UpdateEffect,
+  UpdatePhase,
   UpdateStatus,
 } from "xs-mesh";
 import { createPortableCrypto } from "xs-mesh/porting";
@@ -270,6 +271,62 @@ describe("an update target", () => {
     assert.equal(status, UpdateStatus.TemporarilyUnavailable);
     const versions = [1, 2, 3, 4].map(() => (light.restart(), versionOf(light)));
     assert.deepEqual(versions, [2, 2, 1, 1]);
+  });
+
+  it("neither confirms nor overwrites a slot when a start on trial cannot be noted", async () => {
+    const { air, updater, light, targets, outcomes } = setUp();
+    await outcomes(pack({ version: 2 }));
+    const signal = new Cancellation();
+    updater.client.update(pack({ version: 3 }), { targets, signal }).catch(() => {});
+    await air.until(() => versionOf(light) === 3);
+    signal.cancel();
+    light.flash.failing = (name) => name === "partition";
+    light.restart();
+    light.flash.failing = false;
+    await air.run({ seconds: 10 });
+    assert.deepEqual([versionOf(light), await outcomes(pack({ version: 4 }))], [2, ["refused"]]);
+    const versions = [1, 2, 3].map(() => (light.restart(), versionOf(light)));
+    assert.deepEqual(versions, [3, 3, 2]);
+  });
+
+  it("goes back from an app that did not confirm itself, even if that cannot be noted", async () => {
+    const { air, light, update } = setUp();
+    await update(pack({ version: 2, updatable: false }));
+    light.flash.failing = (name) => name === "partition";
+    await air.run({ seconds: 60 });
+    assert.equal(versionOf(light), 1);
+  });
+
+  it("leaves no firmware activated when applying fails, since its slot is then open again", async () => {
+    const server = "new mesh.GenericPowerOnOffServer({ onPowerUp: 2 })";
+    const { light, outcomes } = setUp({ server, updates: { firmwareSlotSize: 4096 } });
+    modelOf(light, 0x1000).set(true);
+    light.flash.set("d.00.1006", filled(9, 1));
+    assert.deepEqual(await outcomes(pack({ version: 2, kind: "firmware" })), ["apply-failed"]);
+    light.flash.remove("d.00.1006");
+    light.restart();
+    assert.equal(versionOf(light), 1);
+  });
+
+  for (const stop of ["suspend", "reset"]) {
+    it(`does not apply from inside a ${stop} that comes before its reply has left`, async () => {
+      const { air, updater, light, targets } = setUp();
+      const image = pack({ version: 2, elements: "[]" });
+      updater.client.update(image, { targets }).catch(() => {});
+      await air.until(() => modelOf(light, 0x1402).phase === UpdatePhase.Applying);
+      light.node[stop]();
+      await air.run({ seconds: 1 });
+      assert.equal(versionOf(light), 1);
+    });
+  }
+
+  it("stops verifying when it is reset", async () => {
+    const { air, updater, light, targets } = setUp();
+    updater.client.update(altered(599), { targets }).catch(() => {});
+    await air.until(() => modelOf(light, 0x1402).phase === UpdatePhase.Verifying);
+    light.node.reset();
+    await air.run({ seconds: 1 });
+    assert.deepEqual(light.errors, []);
   });
 
   for (const kind of ["mod", "firmware"]) {

@@ -82,6 +82,12 @@ class SignedUpdateServer extends FirmwareUpdateServer {
     if (!this.isOnTrial) this.applied();
   }
 
+  /** Also when an update is cancelled. */
+  protected override onReset(): void {
+    super.onReset();
+    this.verifier?.stop();
+  }
+
   /** Runs `step` until it gives a result. A later call takes this one's place. */
   inSteps(step: () => boolean | undefined): Promise<boolean> {
     return new Promise((resolve, reject) => {
@@ -178,10 +184,11 @@ class SignedImage implements UpdatableImage {
     if (effect === UpdateEffect.Unprovisioned && node.reset() !== Status.Success) {
       throw new MeshError("storage", "The node could not leave the network for its update");
     }
+    // Nothing may fail between activating and restarting: the slot would be open to the air again.
+    node.flush();
     if (this.kind === WHOLE_FIRMWARE) updates.firmware!.activate(payloadSize);
     else
       spareSlot(updates).install(modSlots(updates)[0].generation + 1, updates.buildId, payloadSize);
-    node.flush();
     updates.restart();
   }
 

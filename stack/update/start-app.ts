@@ -4,6 +4,7 @@ import { type ModSlot, modSlots } from "./mod-slot.ts";
 
 /** A new app has so long to confirm itself, which `firmwareUpdate` does for it. */
 export const TRIAL_DEADLINE_MS = 60_000;
+const UNWRITTEN = "The state of a mod's slot could not be written";
 
 /**
  * Starts the latest mod that works, or else the firmware's own app. If a mod or firmware on trial
@@ -13,12 +14,19 @@ export function startApp<Node>(board: Board, builtIn: (board: Board) => Node): N
   const { updates } = board;
   if (updates === undefined) return builtIn(board);
   const { firmware } = updates;
-  const slot = chooseSlot(board, updates);
-  if (slot === undefined && !firmware?.isOnTrial) return builtIn(board);
+  // A slot that was passed over unmarked would be taken for the running one, and the running one
+  // for the spare. So the app then gets no updates until the next start.
+  let appBoard = board;
+  const slot = chooseSlot(board, updates, () => (appBoard = { ...board, updates: undefined }));
+  if (slot === undefined && !firmware?.isOnTrial) return builtIn(appBoard);
 
   const giveUp = (problem: string, cause?: unknown): void => {
     report(board, `The new app ${problem}, and gives way to the one before`, cause);
-    slot?.reject();
+    try {
+      slot?.reject();
+    } catch (failure) {
+      report(board, UNWRITTEN, failure);
+    }
     updates.restart();
   };
   const isOnTrial = (): boolean => (slot ? !slot.isConfirmed : firmware!.isOnTrial);
@@ -28,7 +36,7 @@ export function startApp<Node>(board: Board, builtIn: (board: Board) => Node): N
       .start(TRIAL_DEADLINE_MS);
   }
   try {
-    return slot ? (updates.loadMod(slot.index, slot.modSize)(board) as Node) : builtIn(board);
+    return slot ? (updates.loadMod(slot.index, slot.modSize)(appBoard) as Node) : builtIn(appBoard);
   } catch (cause) {
     // The app may have left timers running and the radio open, which only a restart undoes.
     giveUp("threw as it started", cause);
@@ -36,7 +44,7 @@ export function startApp<Node>(board: Board, builtIn: (board: Board) => Node): N
   }
 }
 
-function chooseSlot(board: Board, updates: Updates): ModSlot | undefined {
+function chooseSlot(board: Board, updates: Updates, onFailure: () => void): ModSlot | undefined {
   for (const slot of modSlots(updates)) {
     if (!slot.holdsModFor(updates.buildId)) continue;
     try {
@@ -44,7 +52,8 @@ function chooseSlot(board: Board, updates: Updates): ModSlot | undefined {
       report(board, "The new app never got through its trial, and gives way to the one before");
       slot.reject();
     } catch (cause) {
-      report(board, "The state of a mod's slot could not be written", cause);
+      report(board, UNWRITTEN, cause);
+      onFailure();
     }
   }
   return undefined;

@@ -125,6 +125,8 @@ export class BlobSender {
       receiver.missingChunks = undefined;
       receiver.setbacks = 0;
     }
+    // A round is a setback or gains a chunk, unless a target asks again for chunks that it had.
+    let roundsLeft = MOST_SETBACKS * (block.chunkCount + 1);
     while (unfinished().length > 0) {
       const interrupted = unfinished().filter(({ isInterrupted }) => isInterrupted);
       await this.prepare?.(interrupted);
@@ -143,6 +145,7 @@ export class BlobSender {
         const isStuck = receiver.isInterrupted || String(receiver.missingChunks) === String(before);
         if (isStuck && ++receiver.setbacks >= MOST_SETBACKS) receiver.failure ??= "timeout";
       }
+      if (--roundsLeft === 0) for (const receiver of unfinished()) receiver.failure = "timeout";
     }
     for (const receiver of active(receivers)) {
       clearBit(receiver.missingBlocks, block.number);

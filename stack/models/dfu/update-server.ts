@@ -165,8 +165,13 @@ export class FirmwareUpdateServer extends Model {
       return this.answerStatus(context, UpdateStatus.InternalError);
     }
     // Applying may restart the node, so the reply goes first.
-    this.answerStatus(context, UpdateStatus.Success, () => {
+    this.answerStatus(context, UpdateStatus.Success, (failure) => {
       if (this.update !== update) return;
+      // Inside a suspend or a reset, the reset that an image may need would come too late.
+      if (failure?.code === "not-running") {
+        this.currentPhase = UpdatePhase.VerificationSucceeded;
+        return;
+      }
       try {
         image!.apply(update!.metadata, update!.effect);
       } catch (error) {
