@@ -3,14 +3,33 @@
 import light from "../../firmware/apps/light.ts";
 import { AD_MESH_MESSAGE } from "../../stack/core/bearer/advertising-data.ts";
 import { createBoard } from "./board.ts";
-import * as network from "./network.ts";
+import * as layout from "./layout.ts";
 
-const { MEASURED_ROUNDS, WARM_UP_ROUNDS, reportOffset } = network;
+const { MEASURED_ROUNDS, WARM_UP_ROUNDS, reportOffset } = layout;
 const ROUNDS = WARM_UP_ROUNDS + MEASURED_ROUNDS;
-/** Time for the three transmissions of a relayed PDU. */
+/** Time for the three transmissions of a relayed PDU, or for a friend's answer. */
 const ROUND_MS = 150;
 /** The PDUs that the filter remembers. */
 const RECENT = 16;
+const CASES = Object.freeze([
+  "idle",
+  "relay",
+  "wholeRelay",
+  "repeat",
+  "foreign",
+  "onOff",
+  "groupOnOff",
+]);
+const ON_OFF_SERVER = 0x1000;
+/** Generic Level, Light Lightness and Scene. */
+const OTHER_BOUND_SERVERS = Object.freeze([0x1002, 0x1300, 0x1203]);
+
+export interface Input {
+  /** Only measures the loaded modules and the bundles. */
+  readonly sizesOnly?: boolean;
+  readonly subscriptions: number;
+  readonly guests?: { arrival: layout.Step[]; proof: layout.Step[] };
+}
 
 const heapSize = () => ({
   slotBytes: native("host_slot_bytes")(),
@@ -21,67 +40,118 @@ function expect(what: string, actual: number, expected: number): void {
   if (actual !== expected) throw new Error(`${what}: ${actual}, not ${expected}`);
 }
 
-function configure(node): void {
-  const { ADDRESS: address, IV_INDEX: ivIndex } = network;
-  const keys = { netKey: network.netKey(), deviceKey: new Uint8Array(16) };
-  const server = node.elements[0].models.find(({ id }) => id === 0x1000);
+function configure(node, subscriptions: number): void {
+  const { ADDRESS: address, IV_INDEX: ivIndex } = layout;
+  const keys = { netKey: layout.netKey(), deviceKey: new Uint8Array(16) };
+  const server = (wanted: number) => node.elements[0].models.find(({ id }) => id === wanted);
   expect("Provisioning", node.provision({ address, ivIndex, ...keys }), 0);
-  expect("Adding the AppKey", node.appKeys.add(0, 0, network.appKey()), 0);
-  expect("Binding", server.bindings.add(0), 0);
-  expect("Subscribing", server.subscriptions.add(network.GROUP), 0);
+  expect("Adding the AppKey", node.appKeys.add(0, 0, layout.appKey()), 0);
+  for (const id of [ON_OFF_SERVER, ...OTHER_BOUND_SERVERS]) {
+    expect("Binding", server(id).bindings.add(0), 0);
+  }
+  const list = server(ON_OFF_SERVER).subscriptions;
+  for (let left = subscriptions; left-- > 0;) expect("A group", list.add(layout.GROUP - left), 0);
+  expect("A group too many", Number(list.add(layout.GROUP + 1) !== 0), 1);
 }
 
-export default ({ sizesOnly }) => {
-  const traffic = new Uint8Array(native("host_read_file")("traffic.bin"));
-  const samples = {
-    relay: new Uint32Array(ROUNDS),
-    repeat: new Uint32Array(ROUNDS),
-    foreign: new Uint32Array(ROUNDS),
-    onOff: new Uint32Array(ROUNDS),
-  };
-  let round = 0;
-  let transmissions = 0;
-  let isLit = false;
-  const checkTransmission = (data: Uint8Array, length: number) => {
+/** Counts the network PDUs that the light advertises, and those that equal a report. */
+class Listener {
+  all = 0;
+  equal = 0;
+  private reports: ArrayLike<number> = [];
+  private offset = 0;
+
+  await(reports: ArrayLike<number>, offset: number): void {
+    this.all = this.equal = 0;
+    this.reports = reports;
+    this.offset = offset;
+  }
+
+  hear(data: Uint8Array, length: number): void {
     if (data[1] !== AD_MESH_MESSAGE) return;
-    const offset = reportOffset(round, "relayed");
-    expect("The length of a relayed PDU", length, traffic[offset]);
-    for (let index = 0; index < length; index++) {
-      expect("An octet of a relayed PDU", data[index], traffic[offset + 1 + index]);
-    }
-    transmissions++;
-  };
-  const board = createBoard(traffic, checkTransmission, (on) => (isLit = on));
+    const { reports, offset } = this;
+    this.all++;
+    let index = 0;
+    while (index < length && data[index] === reports[offset + 1 + index]) index++;
+    if (index === length && length === reports[offset]) this.equal++;
+  }
+}
+
+function play(board, listener: Listener, steps: readonly layout.Step[]): void {
+  const valuesSent = native("host_values_sent");
+  for (const { hear, write, answer, notifications = 0 } of steps) {
+    const before = valuesSent();
+    listener.await(answer ?? [], 0);
+    if (hear) native("host_hear")(Uint8Array.from(hear), 0);
+    if (write) board.write(Uint8Array.from(write));
+    board.run(2 * ROUND_MS);
+    if (answer) expect("Answers to a guest", Math.min(listener.equal, 1), 1);
+    expect("Notifications", valuesSent() - before, notifications);
+  }
+}
+
+/** The last rounds overwrite those of the warm-up. */
+const placeOf = (round: number) => round % MEASURED_ROUNDS;
+
+function summarise(measured: Uint32Array) {
+  measured.sort();
+  const mean = Math.round(measured.reduce((sum, count) => sum + count, 0) / MEASURED_ROUNDS);
+  return { mean, median: measured[MEASURED_ROUNDS / 2], longest: measured.at(-1) };
+}
+
+export default (input: Input) => {
+  const traffic = new Uint8Array(native("host_read_file")("traffic.bin"));
+  const samples = Object.fromEntries(CASES.map((name) => [name, new Uint32Array(MEASURED_ROUNDS)]));
+  const listener = new Listener();
+  let level = 0;
+  const board = createBoard(
+    (data, length) => listener.hear(data, length),
+    (written) => (level = written),
+  );
+  const hear = native("host_hear");
   const loaded = heapSize();
-  if (sizesOnly) {
+  if (input.sizesOnly) {
     const bytecodeBytes = native("host_bytecode_bytes");
     return { loaded, relay: bytecodeBytes("relay.js"), light: bytecodeBytes("light.js") };
   }
 
   const node = light(board);
-  configure(node);
-  for (round = 0; round < ROUNDS; round++) {
-    samples.relay[round] = board.hear(reportOffset(round, "toRelay"));
-    samples.repeat[round] = board.hear(reportOffset(round - (round % RECENT), "toRelay"));
-    samples.foreign[round] = board.hear(reportOffset(round, "foreign"));
-    board.platform.clock.advance(ROUND_MS);
+  configure(node, input.subscriptions);
+  board.run(ROUND_MS);
+  if (input.guests) {
+    board.connectClient();
+    play(board, listener, input.guests.arrival);
   }
-  for (round = 0; round < ROUNDS; round++) {
-    samples.onOff[round] = board.hear(reportOffset(round, "onOff"));
-    expect("The LED", Number(isLit), (round + 1) % 2);
-    board.platform.clock.advance(ROUND_MS);
+  const { received } = node.counters;
+  for (let round = 0; round < ROUNDS; round++) samples.idle[placeOf(round)] = board.run(ROUND_MS);
+  for (let round = 0; round < ROUNDS; round++) {
+    listener.await(traffic, reportOffset(round, "relayed"));
+    samples.relay[placeOf(round)] = hear(traffic, reportOffset(round, "toRelay"));
+    samples.repeat[placeOf(round)] = hear(
+      traffic,
+      reportOffset(round - (round % RECENT), "toRelay"),
+    );
+    samples.foreign[placeOf(round)] = hear(traffic, reportOffset(round, "foreign"));
+    samples.wholeRelay[placeOf(round)] = samples.relay[placeOf(round)] + board.run(ROUND_MS);
+    expect("Transmissions", listener.all, 3);
+    expect("Transmissions of the right PDU", listener.equal, 3);
   }
-  expect("Transmissions", transmissions, 3 * ROUNDS);
-  expect("PDUs received", node.counters.received, 2 * ROUNDS);
+  for (const name of ["onOff", "groupOnOff"] as const) {
+    for (let round = 0; round < ROUNDS; round++) {
+      samples[name][placeOf(round)] = hear(traffic, reportOffset(round, name));
+      expect("The LED", level, (round + 1) % 2);
+      board.run(ROUND_MS);
+    }
+  }
+  const collection = native("host_count")(native("host_slot_bytes"));
+  expect("PDUs received", node.counters.received - received, 3 * ROUNDS);
   expect("Repeats that passed the filter", node.counters.duplicates, 0);
   expect("Foreign PDUs that passed the filter", node.counters.unauthenticated, 0);
+  if (input.guests) play(board, listener, input.guests.proof);
 
   const live = heapSize();
-  const instructions = Object.entries(samples).map(([name, all]) => {
-    // Not a subarray: this engine's `sort` ignores the offset of a view.
-    const measured = all.slice(WARM_UP_ROUNDS).sort();
-    const mean = Math.round(measured.reduce((sum, count) => sum + count, 0) / MEASURED_ROUNDS);
-    return [name, { mean, median: measured[MEASURED_ROUNDS / 2], longest: measured.at(-1) }];
-  });
-  return { loaded, live, instructions: Object.fromEntries(instructions) };
+  expect("Friendships", node.friend.list().length, input.guests ? 2 : 0);
+  expect("Proxy clients", node.gattProxy.connections, input.guests ? 1 : 0);
+  const instructions = Object.fromEntries(CASES.map((name) => [name, summarise(samples[name])]));
+  return { loaded, live, collection, instructions };
 };

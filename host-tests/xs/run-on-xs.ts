@@ -34,9 +34,12 @@ const nativeMethods = {
 /**
  * Writes main.js and all that it loads to a folder of build/xs, and gives the folder. The program's
  * default export takes and gives JSON. It gets the shipped bundle of an app that it imports from
- * firmware/apps.
+ * firmware/apps. `standIns` are files to take for modules of the Moddable SDK, by name.
  */
-export async function bundleProgram(file: string): Promise<string> {
+export async function bundleProgram(
+  file: string,
+  standIns: Record<string, string> = {},
+): Promise<string> {
   const folder = path.join(BUILD, path.basename(file, ".ts"));
   const appAt = (id: string) => appConfigurations.find(({ input }) => input === id);
   const bundleName = (id: string) => path.basename(appAt(id).output.file);
@@ -45,7 +48,7 @@ export async function bundleProgram(file: string): Promise<string> {
     external: (id) => appAt(id) !== undefined,
     makeAbsoluteExternalsRelative: false,
     treeshake: { moduleSideEffects: false },
-    plugins: [typescript(), nativeMethods],
+    plugins: [{ name: "stand-ins", resolveId: (id) => standIns[id] }, typescript(), nativeMethods],
     onwarn: appConfigurations[0].onwarn,
   });
   const { output } = await program.write({

@@ -37,10 +37,14 @@ static void host_chunk_bytes(txMachine *the) {
 }
 
 #define FUNCTIONS_ELSEWHERE(X)           \
+  X(host_advance_advertising)            \
+  X(host_asked_advertisement)            \
+  X(host_count)                          \
   X(host_hear)                           \
   X(host_radio_call)                     \
   X(host_radio_stack)                    \
   X(host_run_engine)                     \
+  X(host_values_sent)                    \
   X(xs_mesh_ccm_open)                    \
   X(xs_mesh_ccm_seal)                    \
   X(xs_mesh_cmac)                        \

@@ -8,6 +8,7 @@
 #include "host.h"
 #include "modTimer.h"
 #include "radio-stack.h"
+#include "radio.h"
 #include "xsHost.h"
 
 #define RSSI (-60)
@@ -17,6 +18,7 @@ static modMessageDeliver message;
 static modTimerCallback timer;
 static xsMachine *machine;
 static xsSlot stack;
+static int valuesSent;
 
 static void expect(bool condition, const char *fault) {
   if (condition) return;
@@ -91,7 +93,8 @@ void meshStackCancelConnect(void) { ask("cancelConnect", 0, 0, NULL, 0); }
 
 bool meshStackSend(MeshRole role, uint16_t handle, const uint8_t *value, size_t length) {
   uint8_t copy[MESH_LONGEST_VALUE];
-  return ask("send", role, handle, memcpy(copy, value, length), length);
+  valuesSent++;
+  return ask("send", role, handle, memcpy(copy, value, length), length) || machine == NULL;
 }
 
 bool meshStackConnect(const MeshPeer *peer, uint16_t service) {
@@ -100,6 +103,7 @@ bool meshStackConnect(const MeshPeer *peer, uint16_t service) {
 
 /* The octets are the data, the scan response and the private address. */
 uint32_t meshStackAdvertise(const MeshAdvertisement *asked) {
+  if (machine == NULL) return 1;
   uint8_t octets[sizeof *asked];
   size_t length = asked->length + asked->scanResponseLength;
   memcpy(octets, asked->data, asked->length);
@@ -137,9 +141,16 @@ void host_radio_call(xsMachine *the) {
   xsmcSetInteger(xsResult, result);
 }
 
+/* Runs the engine until the ring is empty, and gives the instructions since `start`. */
+static void finishCounting(xsMachine *the, uint32_t start) {
+  meshRadioWakeEngine();
+  while (message != NULL || timer != NULL) runEngineTurn(the);
+  xsmcSetInteger(xsResult, (xsIntegerValue)(hostInstructions() - start));
+}
+
 /*
  * (reports, offset): hears the advertising data that follows the length octet at `offset`, as a
- * vendor's file does, and runs the engine until the ring is empty. Gives the instructions.
+ * vendor's file does. Gives the instructions.
  */
 void host_hear(xsMachine *the) {
   size_t offset = sizeArgument(the, 1);
@@ -149,7 +160,34 @@ void host_hear(xsMachine *the) {
   }
   uint32_t start = hostInstructions();
   meshRadioHear(reports.octets + offset + 1, reports.octets[offset], RSSI);
-  meshRadioWakeEngine();
-  while (message != NULL || timer != NULL) runEngineTurn(the);
-  xsmcSetInteger(xsResult, (xsIntegerValue)(hostInstructions() - start));
+  finishCounting(the, start);
+}
+
+/* The rest is for the benchmark, whose radio has no stack and so takes all that it is given. */
+
+/* (data): copies what the engine has asked to advertise, and gives its length; else 0. */
+void host_asked_advertisement(xsMachine *the) {
+  Bytes data = writable(the, &xsArg(0));
+  size_t length = meshRadio.advertising == MESH_ASKED ? meshRadio.advertisement.length : 0;
+  if (length > data.length) xsRangeError("The buffer is too short");
+  memcpy(data.octets, meshRadio.advertisement.data, length);
+  xsmcSetInteger(xsResult, (xsIntegerValue)length);
+}
+
+/* (): starts that advertising event, or ends it if it is under way. Gives the instructions. */
+void host_advance_advertising(xsMachine *the) {
+  uint32_t start = hostInstructions();
+  if (meshRadio.advertising == MESH_UNDER_WAY) meshRadioAdvertisingDone();
+  else meshRadioStep();
+  finishCounting(the, start);
+}
+
+/* (): how many values have gone to GATT peers */
+void host_values_sent(xsMachine *the) { xsmcSetInteger(xsResult, valuesSent); }
+
+/* (function): calls it, and gives the instructions. */
+void host_count(xsMachine *the) {
+  uint32_t start = hostInstructions();
+  xsCallFunction0(xsArg(0), xsUndefined);
+  finishCounting(the, start);
 }
