@@ -24,7 +24,9 @@ export async function bundle(file: string): Promise<{ code: string; exports: str
       inlineDynamicImports: true,
       generatedCode: { constBindings: true },
     });
-    const { code = "" } = await minify(output[0].code, { ecma: 2020, module: true });
+    // Inlining a function would make a closure of it at each call.
+    const compress = { reduce_funcs: false };
+    const { code = "" } = await minify(output[0].code, { ecma: 2020, module: true, compress });
     return { code, exports: output[0].exports };
   } catch (cause) {
     const message = `Cannot bundle ${file}: ${(cause as Error).message}`;
