@@ -2,7 +2,7 @@ import { ClientModel, type RequestOptions } from "../../access/client-model.ts";
 import { defineModel } from "../../access/definition.ts";
 import type { Destination } from "../../core/link.ts";
 import { Signal } from "../../core/support/signal.ts";
-import { announces, type Heard } from "../properties/handlers.ts";
+import { announces, type Heard } from "../shared/handlers.ts";
 import { GenericBatteryGet, GenericBatteryStatus } from "./battery-messages.ts";
 import type { BatteryStatus } from "./battery-server.ts";
 

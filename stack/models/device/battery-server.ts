@@ -3,8 +3,8 @@ import type { FieldsOf } from "../../access/codec/message.ts";
 import { defineModel } from "../../access/definition.ts";
 import { Model } from "../../access/model.ts";
 import { equalBytes } from "../../core/support/bytes.ts";
-import { onRequest } from "../properties/handlers.ts";
 import { withDefaults } from "../properties/value-fields.ts";
+import { onRequest } from "../shared/handlers.ts";
 import { GenericBatteryGet, GenericBatteryStatus } from "./battery-messages.ts";
 
 export type BatteryStatus = FieldsOf<typeof GenericBatteryStatus>;

@@ -2,7 +2,7 @@ import { ClientModel, type RequestOptions } from "../../access/client-model.ts";
 import { defineModel } from "../../access/definition.ts";
 import type { Destination, SendOptions } from "../../core/link.ts";
 import { Signal } from "../../core/support/signal.ts";
-import { announces, type Heard } from "../properties/handlers.ts";
+import { announces, type Heard } from "../shared/handlers.ts";
 import {
   completeGlobal,
   completeLocal,

@@ -3,8 +3,8 @@ import { defineModel } from "../../access/definition.ts";
 import { Model } from "../../access/model.ts";
 import { equalBytes } from "../../core/support/bytes.ts";
 import { Status } from "../../core/support/status.ts";
-import { onRequest, onSetRequests } from "../properties/handlers.ts";
 import { decodeField, encodeField } from "../properties/value-fields.ts";
+import { onRequest, onSetRequests } from "../shared/handlers.ts";
 import { SetupServer } from "../shared/setup-server.ts";
 import {
   completeGlobal,

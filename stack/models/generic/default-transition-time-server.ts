@@ -5,7 +5,7 @@ import { Model } from "../../access/model.ts";
 import { msToStepTime, stepTimeToMs } from "../../access/step-time.ts";
 import { checkRange } from "../../core/support/errors.ts";
 import { Status } from "../../core/support/status.ts";
-import { onGet, onSet } from "../shared/handlers.ts";
+import { onRequest, onSet } from "../shared/handlers.ts";
 import { LONGEST_TRANSITION_MS, MOST_STEPS } from "../shared/transition-fields.ts";
 import * as messages from "./default-transition-time-messages.ts";
 
@@ -90,7 +90,7 @@ const definition = defineModel<GenericDefaultTransitionTimeServer>({
   id: 0x1004,
   publishStatus: (server) => server.publish(STATUS, server),
   handlers: [
-    onGet(messages.GenericDefaultTransitionTimeGet, STATUS, status),
+    onRequest(messages.GenericDefaultTransitionTimeGet, STATUS, status),
     ...onSet(
       SET,
       SET_UNACKNOWLEDGED,

@@ -56,6 +56,6 @@ export class DimmerServer extends StateServer {
 }
 
 /** @internal */
-export function lastStatus({ states: [state] }: StateServer): object {
-  return { [state.kind.name]: state.last };
+export function lastStatus<Fields>({ states: [state] }: StateServer): Fields {
+  return { [state.kind.name]: state.last } as Fields;
 }

@@ -3,7 +3,7 @@ import { defineModel } from "../../access/definition.ts";
 import type { MessageContext } from "../../core/link.ts";
 import { checkRange } from "../../core/support/errors.ts";
 import { BoundStates } from "../shared/bound-states.ts";
-import { onGet, onSet } from "../shared/handlers.ts";
+import { onRequest, onSet } from "../shared/handlers.ts";
 import { StateServer } from "../shared/state-server.ts";
 import type { State, StateKind } from "../shared/state.ts";
 import { Transactions } from "../shared/transactions.ts";
@@ -165,7 +165,7 @@ const definition = defineModel<GenericLevelServer>({
   id: 0x1002,
   publishStatus: (server) => server.publish(messages.GenericLevelStatus, server.status),
   handlers: [
-    onGet(messages.GenericLevelGet, messages.GenericLevelStatus, status),
+    onRequest(messages.GenericLevelGet, messages.GenericLevelStatus, status),
     ...onSet(
       messages.GenericLevelSet,
       messages.GenericLevelSetUnacknowledged,

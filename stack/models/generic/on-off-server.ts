@@ -3,7 +3,7 @@ import type { FieldsOf } from "../../access/codec/message.ts";
 import { defineModel } from "../../access/definition.ts";
 import type { MessageContext } from "../../core/link.ts";
 import { BoundStates } from "../shared/bound-states.ts";
-import { onGet, onSet } from "../shared/handlers.ts";
+import { onRequest, onSet } from "../shared/handlers.ts";
 import { StateServer } from "../shared/state-server.ts";
 import { ON_OFF, type State, type StateKind } from "../shared/state.ts";
 import {
@@ -100,7 +100,7 @@ const definition = defineModel<GenericOnOffServer>({
   id: 0x1000,
   publishStatus: (server) => server.publish(GenericOnOffStatus, onOffStatus(server)),
   handlers: [
-    onGet(GenericOnOffGet, GenericOnOffStatus, onOffStatus),
+    onRequest(GenericOnOffGet, GenericOnOffStatus, onOffStatus),
     ...onSet(
       GenericOnOffSet,
       GenericOnOffSetUnacknowledged,

@@ -1,5 +1,5 @@
 import { defineModel } from "../../access/definition.ts";
-import { onGet } from "../shared/handlers.ts";
+import { onRequest } from "../shared/handlers.ts";
 import {
   defaultStatus,
   onDefaultSet,
@@ -44,9 +44,9 @@ const definition = defineModel({
     messages.GenericPowerLevelSet,
     messages.GenericPowerLevelSetUnacknowledged,
     messages.GenericPowerLevelStatus,
-    onGet(messages.GenericPowerLastGet, messages.GenericPowerLastStatus, lastStatus),
-    onGet(messages.GenericPowerDefaultGet, messages.GenericPowerDefaultStatus, defaultStatus),
-    onGet(messages.GenericPowerRangeGet, messages.GenericPowerRangeStatus, rangeStatus),
+    onRequest(messages.GenericPowerLastGet, messages.GenericPowerLastStatus, lastStatus),
+    onRequest(messages.GenericPowerDefaultGet, messages.GenericPowerDefaultStatus, defaultStatus),
+    onRequest(messages.GenericPowerRangeGet, messages.GenericPowerRangeStatus, rangeStatus),
   ),
 });
 

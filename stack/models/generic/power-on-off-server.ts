@@ -6,7 +6,7 @@ import { Status } from "../../core/support/status.ts";
 import type { RecordReader } from "../../core/support/stored-record.ts";
 import type { Timer } from "../../platform.ts";
 import { type BoundStates, fromStored } from "../shared/bound-states.ts";
-import { onGet, onSet } from "../shared/handlers.ts";
+import { onRequest, onSet } from "../shared/handlers.ts";
 import { SetupServer } from "../shared/setup-server.ts";
 import type { State } from "../shared/state.ts";
 import { AT_ONCE } from "../shared/transition-fields.ts";
@@ -202,7 +202,7 @@ const status = (server: GenericPowerOnOffServer): { onPowerUp: number } => serve
 const definition = defineModel<GenericPowerOnOffServer>({
   id: 0x1006,
   publishStatus: (server) => server.publish(messages.GenericOnPowerUpStatus, server),
-  handlers: [onGet(messages.GenericOnPowerUpGet, messages.GenericOnPowerUpStatus, status)],
+  handlers: [onRequest(messages.GenericOnPowerUpGet, messages.GenericOnPowerUpStatus, status)],
 });
 
 const setup = defineModel<SetupServer<GenericPowerOnOffServer>>({

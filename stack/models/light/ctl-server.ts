@@ -1,5 +1,5 @@
 import { defineModel } from "../../access/definition.ts";
-import { onGet } from "../shared/handlers.ts";
+import { onRequest } from "../shared/handlers.ts";
 import {
   defaultStatus,
   onDefaultSet,
@@ -69,8 +69,8 @@ const definition = defineModel({
     messages.LightCtlSet,
     messages.LightCtlSetUnacknowledged,
     messages.LightCtlStatus,
-    onGet(messages.LightCtlDefaultGet, messages.LightCtlDefaultStatus, defaultStatus),
-    onGet(
+    onRequest(messages.LightCtlDefaultGet, messages.LightCtlDefaultStatus, defaultStatus),
+    onRequest(
       messages.LightCtlTemperatureRangeGet,
       messages.LightCtlTemperatureRangeStatus,
       rangeStatus,

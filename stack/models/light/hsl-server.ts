@@ -1,5 +1,5 @@
 import { defineModel } from "../../access/definition.ts";
-import { onGet } from "../shared/handlers.ts";
+import { onRequest } from "../shared/handlers.ts";
 import {
   defaultStatus,
   onDefaultSet,
@@ -68,9 +68,9 @@ const definition = defineModel({
     messages.LightHslSet,
     messages.LightHslSetUnacknowledged,
     messages.LightHslStatus,
-    onGet(messages.LightHslTargetGet, messages.LightHslTargetStatus, targetStatus),
-    onGet(messages.LightHslDefaultGet, messages.LightHslDefaultStatus, defaultStatus),
-    onGet(messages.LightHslRangeGet, messages.LightHslRangeStatus, rangeStatus),
+    onRequest(messages.LightHslTargetGet, messages.LightHslTargetStatus, targetStatus),
+    onRequest(messages.LightHslDefaultGet, messages.LightHslDefaultStatus, defaultStatus),
+    onRequest(messages.LightHslRangeGet, messages.LightHslRangeStatus, rangeStatus),
   ),
 });
 

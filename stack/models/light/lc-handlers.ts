@@ -5,7 +5,7 @@ import type { FieldsOf } from "../../access/codec/message.ts";
 import { defineModel, on } from "../../access/definition.ts";
 import { onOffStatus } from "../generic/on-off-server.ts";
 import { SensorStatus } from "../sensor/sensor-messages.ts";
-import { onGet, onSet } from "../shared/handlers.ts";
+import { onRequest, onSet } from "../shared/handlers.ts";
 import type { SetupServer } from "../shared/setup-server.ts";
 import * as messages from "./lc-messages.ts";
 import {
@@ -71,7 +71,7 @@ export const lcDefinition = defineModel<LightLcServer>({
   id: 0x130f,
   publishStatus,
   handlers: [
-    onGet(messages.LightLcModeGet, messages.LightLcModeStatus, mode),
+    onRequest(messages.LightLcModeGet, messages.LightLcModeStatus, mode),
     ...onSet(
       messages.LightLcModeSet,
       messages.LightLcModeSetUnacknowledged,
@@ -79,7 +79,7 @@ export const lcDefinition = defineModel<LightLcServer>({
       messages.LightLcModeStatus,
       mode,
     ),
-    onGet(messages.LightLcOmGet, messages.LightLcOmStatus, occupancyMode),
+    onRequest(messages.LightLcOmGet, messages.LightLcOmStatus, occupancyMode),
     ...onSet(
       messages.LightLcOmSet,
       messages.LightLcOmSetUnacknowledged,
@@ -87,7 +87,7 @@ export const lcDefinition = defineModel<LightLcServer>({
       messages.LightLcOmStatus,
       occupancyMode,
     ),
-    onGet(messages.LightLcLightOnOffGet, messages.LightLcLightOnOffStatus, lightOnOff),
+    onRequest(messages.LightLcLightOnOffGet, messages.LightLcLightOnOffStatus, lightOnOff),
     ...onSet(
       messages.LightLcLightOnOffSet,
       messages.LightLcLightOnOffSetUnacknowledged,

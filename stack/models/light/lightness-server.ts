@@ -2,7 +2,7 @@ import type { FieldsOf } from "../../access/codec/message.ts";
 import { defineModel } from "../../access/definition.ts";
 import type { MessageContext } from "../../core/link.ts";
 import { type DimmerOptions, DimmerServer, lastStatus } from "../generic/dimmer-server.ts";
-import { onGet, onSet } from "../shared/handlers.ts";
+import { onRequest, onSet } from "../shared/handlers.ts";
 import {
   defaultStatus,
   onDefaultSet,
@@ -83,7 +83,8 @@ export class LightLightnessServer extends DimmerServer {
   }
 }
 
-const linearStatus = (server: LightLightnessServer): object => server.linearStatus;
+const linearStatus = (server: LightLightnessServer): LightLightnessServer["linearStatus"] =>
+  server.linearStatus;
 
 const definition = defineModel({
   id: 0x1300,
@@ -92,7 +93,7 @@ const definition = defineModel({
     messages.LightLightnessSet,
     messages.LightLightnessSetUnacknowledged,
     messages.LightLightnessStatus,
-    onGet(messages.LightLightnessLinearGet, messages.LightLightnessLinearStatus, linearStatus),
+    onRequest(messages.LightLightnessLinearGet, messages.LightLightnessLinearStatus, linearStatus),
     ...onSet(
       messages.LightLightnessLinearSet,
       messages.LightLightnessLinearSetUnacknowledged,
@@ -100,9 +101,13 @@ const definition = defineModel({
       messages.LightLightnessLinearStatus,
       linearStatus,
     ),
-    onGet(messages.LightLightnessLastGet, messages.LightLightnessLastStatus, lastStatus),
-    onGet(messages.LightLightnessDefaultGet, messages.LightLightnessDefaultStatus, defaultStatus),
-    onGet(messages.LightLightnessRangeGet, messages.LightLightnessRangeStatus, rangeStatus),
+    onRequest(messages.LightLightnessLastGet, messages.LightLightnessLastStatus, lastStatus),
+    onRequest(
+      messages.LightLightnessDefaultGet,
+      messages.LightLightnessDefaultStatus,
+      defaultStatus,
+    ),
+    onRequest(messages.LightLightnessRangeGet, messages.LightLightnessRangeStatus, rangeStatus),
   ),
 });
 

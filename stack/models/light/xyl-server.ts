@@ -1,5 +1,5 @@
 import { defineModel } from "../../access/definition.ts";
-import { onGet } from "../shared/handlers.ts";
+import { onRequest } from "../shared/handlers.ts";
 import {
   defaultStatus,
   onDefaultSet,
@@ -43,9 +43,9 @@ const definition = defineModel({
     messages.LightXylSet,
     messages.LightXylSetUnacknowledged,
     messages.LightXylStatus,
-    onGet(messages.LightXylTargetGet, messages.LightXylTargetStatus, targetStatus),
-    onGet(messages.LightXylDefaultGet, messages.LightXylDefaultStatus, defaultStatus),
-    onGet(messages.LightXylRangeGet, messages.LightXylRangeStatus, rangeStatus),
+    onRequest(messages.LightXylTargetGet, messages.LightXylTargetStatus, targetStatus),
+    onRequest(messages.LightXylDefaultGet, messages.LightXylDefaultStatus, defaultStatus),
+    onRequest(messages.LightXylRangeGet, messages.LightXylRangeStatus, rangeStatus),
   ),
 });
 

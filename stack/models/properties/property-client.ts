@@ -4,8 +4,8 @@ import type { FieldsOf, Message } from "../../access/codec/message.ts";
 import { defineModel } from "../../access/definition.ts";
 import type { Destination, SendOptions } from "../../core/link.ts";
 import { Signal } from "../../core/support/signal.ts";
+import { announces, type Heard } from "../shared/handlers.ts";
 import { type DeviceProperty, refusal, valueInReply } from "./device-property.ts";
-import { announces, type Heard } from "./handlers.ts";
 import * as messages from "./property-messages.ts";
 import type { PropertyAccess } from "./property-state.ts";
 

@@ -2,7 +2,7 @@ import type { FieldsOf, Message } from "../../access/codec/message.ts";
 import { defineModel, type ModelDefinition } from "../../access/definition.ts";
 import { Model } from "../../access/model.ts";
 import { checkRange } from "../../core/support/errors.ts";
-import { onRequest, onSetRequests } from "./handlers.ts";
+import { onRequest, onSetRequests } from "../shared/handlers.ts";
 import * as messages from "./property-messages.ts";
 import { type PropertyAccess, type PropertyState, sortedByProperty } from "./property-state.ts";
 import { MOST_PROPERTIES } from "./value-fields.ts";

@@ -7,7 +7,7 @@ import { checkRange } from "../../core/support/errors.ts";
 import { Status } from "../../core/support/status.ts";
 import type { Timer } from "../../platform.ts";
 import { sharedDefaultTransitionTime } from "../generic/default-transition-time-server.ts";
-import { onGet } from "../shared/handlers.ts";
+import { onRequest } from "../shared/handlers.ts";
 import { SetupServer } from "../shared/setup-server.ts";
 import { Transactions } from "../shared/transactions.ts";
 import {
@@ -187,8 +187,10 @@ const definition = defineModel<SceneServer>({
   id: 0x1203,
   publishStatus: (server) => server.publish(messages.SceneStatus, server.status()),
   handlers: [
-    onGet(messages.SceneGet, messages.SceneStatus, (server: SceneServer) => server.status()),
-    onGet(messages.SceneRegisterGet, messages.SceneRegisterStatus, registerStatus),
+    onRequest(messages.SceneGet, messages.SceneStatus, (server: SceneServer) => server.status()),
+    onRequest(messages.SceneRegisterGet, messages.SceneRegisterStatus, (server: SceneServer) =>
+      registerStatus(server),
+    ),
     on(messages.SceneRecall, (server, fields, context) => {
       const status = server.receiveRecall(fields, context);
       server.reply(context, messages.SceneStatus, server.status(status));

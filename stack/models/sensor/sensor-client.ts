@@ -13,9 +13,9 @@ import {
   type SeriesProperty,
   valueInReply,
 } from "../properties/device-property.ts";
-import type { Heard } from "../properties/handlers.ts";
 import type { ScalarFormat } from "../properties/scalar.ts";
 import { encodeField } from "../properties/value-fields.ts";
+import type { Heard } from "../shared/handlers.ts";
 import { fromRawCadence, type SensorCadence, toRawCadence } from "./cadence.ts";
 import type { RawReading, SensorDescriptor } from "./sensor-fields.ts";
 import * as messages from "./sensor-messages.ts";

@@ -1,17 +1,32 @@
-/** The rows that most servers' tables are made of. They are built once, not for each model. */
+/** The rows that most models' tables are made of. They are built once, not for each model. */
 
+import type { ClientModel } from "../../access/client-model.ts";
 import type { Message } from "../../access/codec/message.ts";
 import { type Handler, on } from "../../access/definition.ts";
 import type { Model } from "../../access/model.ts";
 import type { MessageContext } from "../../core/link.ts";
+import type { Signal } from "../../core/support/signal.ts";
 
-/** Answers a Get. */
+/** A status that has arrived, asked for or published. */
+export interface Heard<Status> {
+  readonly status: Status;
+  readonly context: MessageContext;
+}
+
+/** A request and its reply. `respond` gives nothing for a request that is to be ignored. */
 /* @__NO_SIDE_EFFECTS__ */
-export function onGet<M extends Model, Status>(
-  ...parameters: [get: Message<object>, status: Message<Status>, read: (model: M) => Status]
+export function onRequest<M extends Model, Fields, Status>(
+  ...parameters: [
+    request: Message<Fields>,
+    status: Message<Status>,
+    respond: (model: M, fields: Fields) => NoInfer<Status> | undefined,
+  ]
 ): Handler<M> {
-  const [get, status, read] = parameters;
-  return on(get, (model: M, _, context) => model.reply(context, status, read(model)));
+  const [request, status, respond] = parameters;
+  return on(request, (model, fields, context) => {
+    const result = respond(model, fields);
+    if (result !== undefined) model.reply(context, status, result);
+  });
 }
 
 /** Applies a Set and its unacknowledged twin, and answers the first. */
@@ -33,4 +48,30 @@ export function onSet<M extends Model, Values, Status>(
     }),
     on(setUnacknowledged, apply),
   ];
+}
+
+/** The same for a Set whose answer depends on its fields, or that may be ignored. */
+/* @__NO_SIDE_EFFECTS__ */
+export function onSetRequests<M extends Model, Fields, Status>(
+  acknowledged: Message<Fields>,
+  unacknowledged: Message<Fields>,
+  status: Message<Status>,
+  set: (model: M, fields: Fields) => NoInfer<Status> | undefined,
+): Handler<M>[] {
+  return [onRequest(acknowledged, status, set), on(unacknowledged, set)];
+}
+
+/** A status that resolves a client's request, and that the app hears of in any case. */
+/* @__NO_SIDE_EFFECTS__ */
+export function announces<Client extends ClientModel, Status>(
+  ...parameters: [
+    message: Message<Status>,
+    signalOf: (client: Client) => Signal<Heard<NoInfer<Status>>>,
+  ]
+): Handler<Client> {
+  const [message, signalOf] = parameters;
+  return on(message, (client, status, context) => {
+    client.settle(message, status, context);
+    signalOf(client).emit({ status, context });
+  });
 }

@@ -1,9 +1,10 @@
 import { ClientModel, type RequestOptions } from "../../access/client-model.ts";
 import type { FieldsOf, Message } from "../../access/codec/message.ts";
-import { type Handler, on } from "../../access/definition.ts";
-import type { Destination, MessageContext, SendOptions } from "../../core/link.ts";
+import type { Handler } from "../../access/definition.ts";
+import type { Destination, SendOptions } from "../../core/link.ts";
 import { MeshError } from "../../core/support/errors.ts";
 import { Signal } from "../../core/support/signal.ts";
+import { announces, type Heard } from "./handlers.ts";
 import type { TransitionOptions } from "./transition-fields.ts";
 
 /** What a caller gives for a Set message: the client adds the transaction identifier. */
@@ -20,7 +21,7 @@ interface Transactor extends ClientModel {
 /** The base of the clients whose Set messages are transactions. */
 export class TransactionClient<Status> extends ClientModel {
   /** Every status of the model's main state that arrives, asked for or published. */
-  readonly onStatus = new Signal<{ status: Status; context: MessageContext }>(this);
+  readonly onStatus = new Signal<Heard<Status>>(this);
   private tid = 0;
 
   /** A random start, so that the first Set after a quick restart is not taken for a repeat. */
@@ -43,10 +44,7 @@ export function reports<Status>(
   ...parameters: [message: Message<Status>]
 ): Handler<TransactionClient<Status>> {
   const [message] = parameters;
-  return on(message, (client: TransactionClient<Status>, status, context) => {
-    client.settle(message, status, context);
-    client.onStatus.emit({ status, context });
-  });
+  return announces(message, (client: TransactionClient<Status>) => client.onStatus);
 }
 
 /** One thing that a client can change. No destination means the publication's. */

@@ -7,7 +7,7 @@ import type { Message } from "../../access/codec/message.ts";
 import type { Handler } from "../../access/definition.ts";
 import type { MessageContext } from "../../core/link.ts";
 import { Status } from "../../core/support/status.ts";
-import { onGet, onSet } from "./handlers.ts";
+import { onRequest, onSet } from "./handlers.ts";
 import type { SetupServer } from "./setup-server.ts";
 import type { StateServer, StateValues } from "./state-server.ts";
 import type { State } from "./state.ts";
@@ -27,8 +27,7 @@ function remainingTime(states: readonly State[]): number | null | undefined {
   return times.includes(null) ? null : Math.max(...(times as number[]));
 }
 
-/** The present values and, in a transition, the targets and the remaining time. */
-export function stateStatus({ states }: StateServer, alwaysWithTargets = false): object {
+function valuesOf({ states }: StateServer, alwaysWithTargets: boolean): object {
   const values: Values = { remainingTimeMs: remainingTime(states) };
   for (const { kind, present, target } of states) {
     values[kind.name] = present;
@@ -37,8 +36,13 @@ export function stateStatus({ states }: StateServer, alwaysWithTargets = false):
   return values;
 }
 
-export function targetStatus(server: StateServer): object {
-  return stateStatus(server, true);
+/** The present values and, in a transition, the targets and the remaining time. */
+function stateStatus(server: StateServer): object {
+  return valuesOf(server, false);
+}
+
+export function targetStatus<Fields>(server: StateServer): Fields {
+  return valuesOf(server, true) as Fields;
 }
 
 function setStates(server: StateServer, fields: object, context: MessageContext): void {
@@ -61,15 +65,15 @@ export function servesStates(
   return {
     publishStatus: (server) => server.publish(status, stateStatus(server)),
     handlers: [
-      onGet(get, status, stateStatus),
+      onRequest(get, status, stateStatus),
       ...onSet(set, setUnacknowledged, setStates, status, stateStatus),
       ...(others as Handler<StateServer>[]),
     ],
   };
 }
 
-export function defaultStatus({ states }: StateServer): object {
-  return Object.fromEntries(states.map((state) => [state.kind.name, state.defaultValue]));
+export function defaultStatus<Fields>({ states }: StateServer): Fields {
+  return Object.fromEntries(states.map((state) => [state.kind.name, state.defaultValue])) as Fields;
 }
 
 function setDefaults({ server }: Setup, fields: object): void {
@@ -94,13 +98,13 @@ function rangedStates({ states }: StateServer): readonly State[] {
   return states.length === 1 ? states : states.slice(1).filter(({ kind }) => !kind.hasNoRange);
 }
 
-export function rangeStatus(server: StateServer): object {
+export function rangeStatus<Fields>(server: StateServer): Fields {
   const values: Values = { status: server.rangeStatus ?? Status.Success };
   for (const { kind, minimum, maximum } of rangedStates(server)) {
     values[`${kind.name}Min`] = minimum;
     values[`${kind.name}Max`] = maximum;
   }
-  return values;
+  return values as Fields;
 }
 
 function setRanges(server: StateServer, fields: StateValues): number {

@@ -3,7 +3,7 @@ import type { FieldsOf } from "../../access/codec/message.ts";
 import { defineModel, on } from "../../access/definition.ts";
 import type { Destination } from "../../core/link.ts";
 import { Signal } from "../../core/support/signal.ts";
-import type { Heard } from "../properties/handlers.ts";
+import type { Heard } from "../shared/handlers.ts";
 import {
   completeTime,
   type MeshTime,

@@ -8,8 +8,8 @@ import { checkRange } from "../../core/support/errors.ts";
 import { Signal } from "../../core/support/signal.ts";
 import { Status } from "../../core/support/status.ts";
 import type { Timer } from "../../platform.ts";
-import { onRequest } from "../properties/handlers.ts";
 import { loadEntries, storeEntry } from "../properties/stored-entries.ts";
+import { onRequest } from "../shared/handlers.ts";
 import { SetupServer } from "../shared/setup-server.ts";
 import { DAY_SECONDS, type LocalTime, localTimeOf } from "./calendar.ts";
 import {
