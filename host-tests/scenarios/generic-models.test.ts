@@ -3,6 +3,7 @@ import * as mesh from "xs-mesh";
 import { Air } from "../../host/simulator/index.ts";
 import { assertNear, DEVICE, le, modelBench } from "../support/model-bench.ts";
 import { addNode, product } from "../support/network.ts";
+import { withoutChecksum } from "../support/records.ts";
 
 const { OnPowerUp } = mesh;
 
@@ -117,7 +118,7 @@ describe("Generic Default Transition Time", () => {
     await ask("8202 01 TT", "8204 01 01 4a", 3);
     await ask("8202 00 TT 00 00", "8204 00", 3);
     await ask("8202 01 TT 3f 00", "8204 01 01 4a", 3);
-    assert.deepEqual(device.flash.get("d.01.1004"), Uint8Array.of(1, 0x4a));
+    assert.deepEqual(withoutChecksum(device.flash.get("d.01.1004")), Uint8Array.of(1, 0x4a));
   });
 
   it("outlives a restart, and not a reset", () => {

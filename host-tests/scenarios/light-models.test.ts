@@ -2,6 +2,7 @@ import assert from "node:assert/strict";
 import * as mesh from "xs-mesh";
 import { assertNear, DEVICE, le, modelBench } from "../support/model-bench.ts";
 import { fromHex, join, toHex } from "../support/network.ts";
+import { withChecksum } from "../support/records.ts";
 
 const { OnPowerUp } = mesh;
 const LIGHT = [0x1000, 0x1002, 0x1004, 0x1006, 0x1007, 0x1300, 0x1301];
@@ -60,7 +61,7 @@ describe("a light's stored states", () => {
     assert.deepEqual([device.light.lightness, device.flash.writes], [25_000, before + 3]);
     assert.equal(
       toHex(device.flash.get("d.00.1006")),
-      toHex(fromHex("01 02 04 0000 0001 ffff 61a8 61a8 00000000")),
+      toHex(withChecksum(fromHex("01 02 04 0000 0001 ffff 61a8 61a8 00000000"))),
     );
   });
 
@@ -120,7 +121,7 @@ describe("a light's stored states", () => {
 
   it("stop the boot if they are damaged", () => {
     const { device } = bench();
-    device.flash.set("d.00.1006", fromHex("01 02 04 0000"));
+    device.flash.set("d.00.1006", withChecksum(fromHex("01 02 04 0000")));
     assert.throws(() => device.restart(), /"d.00.1006" is too short/);
   });
 });

@@ -55,7 +55,7 @@ describe("refreshing a node", function () {
     const { air, hub, server, refreshes, wait, answers } = updated();
     const refresh = hub.remote.refreshDeviceKey(SERVER);
     await air.until(() => refreshes.length > 0);
-    const candidate = server.flash.get("key.refresh").slice(4);
+    const candidate = server.flash.get("key.refresh").slice(4, 20);
     server.restart();
     await assert.rejects(wait(refresh), /did not confirm.*old device key is still valid/);
     assert.ok(await answers(SERVER));

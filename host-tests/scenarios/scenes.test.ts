@@ -2,6 +2,7 @@ import assert from "node:assert/strict";
 import * as mesh from "xs-mesh";
 import { DEVICE, le, modelBench } from "../support/model-bench.ts";
 import { fromHex, toHex } from "../support/network.ts";
+import { withoutChecksum } from "../support/records.ts";
 
 describe("scenes", () => {
   const WARM = { lightness: 1000, temperature: 2700, deltaUv: -3 };
@@ -36,7 +37,7 @@ describe("scenes", () => {
   it("hold the states of all of a light's elements over a restart, and not over a reset", async () => {
     const { device, ask } = bench();
     assert.equal(
-      toHex(device.flash.get("scene.00.0001")),
+      toHex(withoutChecksum(device.flash.get("scene.00.0001"))),
       toHex(fromHex("01 00 1300 09 04 03e8 05 0a8c 06 fffd")),
     );
     device.restart();

@@ -15,6 +15,7 @@ import {
 } from "xs-mesh";
 import { DEVICE, modelBench } from "../support/model-bench.ts";
 import { fromHex, join } from "../support/network.ts";
+import { withChecksum } from "../support/records.ts";
 
 const Gain = rawProperty(0x0074, 2);
 const clients = () => ({ client: new SensorClient() });
@@ -120,7 +121,10 @@ describe("Sensor Server", () => {
     await ask("5a 4200 4300 29", undefined);
     device.restart();
     await ask("8236 4200 4300", "5b 4200 4300 03 29");
-    assert.deepEqual(device.flash.get("d.00.1101"), fromHex("01 00420043 0002 03 29"));
+    assert.deepEqual(
+      device.flash.get("d.00.1101"),
+      withChecksum(fromHex("01 00420043 0002 03 29")),
+    );
     device.node.reset();
     assert.deepEqual(world.thresholds, [100, 20.5, 20.5, 20]);
   });

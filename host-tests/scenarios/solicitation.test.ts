@@ -3,6 +3,7 @@ import { Air } from "../../host/simulator/index.ts";
 import { RawClient } from "../support/gatt-peer.ts";
 import { addLamp, filled, fromHex } from "../support/network.ts";
 import { addPrivateLamp, addPrivatePhone, distinct, during, overhear } from "../support/privacy.ts";
+import { withChecksum } from "../support/records.ts";
 
 function setUp(onDemand) {
   const air = new Air({ seed: 1, collisions: false });
@@ -145,7 +146,7 @@ describe("a node that solicits", () => {
     await assert.rejects(solicit(), { code: "storage" });
     assert.deepEqual(sent, []);
     phone.flash.failing = false;
-    phone.flash.set("solicit.seq", fromHex("01 fffffe"));
+    phone.flash.set("solicit.seq", withChecksum(fromHex("01 fffffe")));
     phone.restart();
     await solicit();
     await assert.rejects(solicit(), { code: "sequence-exhausted" });

@@ -5,6 +5,7 @@ import { Air } from "../../host/simulator/index.ts";
 import light from "../../firmware/apps/light.ts";
 import { Forger } from "../support/forger.ts";
 import { addNode, APP_KEY, filled, NET_KEY, network, toHex } from "../support/network.ts";
+import { withChecksum, withoutChecksum } from "../support/records.ts";
 
 const PING = Uint8Array.of(0x70);
 const onOffOf = (node) => node.elements[0].models.find(({ id }) => id === 0x1000);
@@ -111,8 +112,13 @@ describe("stored state", () => {
   for (const [name, damage, problem] of [
     ["seq", (flash) => flash.remove("seq"), "is missing"],
     ["key.node", (flash) => flash.remove("key.node"), "is missing"],
-    ["key.net.000", (flash) => flash.set("key.net.000", filled(1, 9)), "is too short"],
-    ["iv", (flash) => flash.set("iv", filled(1, 20)), "is too long"],
+    [
+      "key.net.000",
+      (flash) => flash.set("key.net.000", withChecksum(filled(1, 9))),
+      "is too short",
+    ],
+    ["iv", (flash) => flash.set("iv", withChecksum(filled(1, 20))), "is too long"],
+    ["seq", (flash) => flash.set("seq", flash.get("seq").with(7, 0x7f)), "is damaged"],
     [
       "key.app.000",
       (flash) => flash.set("key.app.000", filled(2, 19)),
@@ -139,7 +145,9 @@ describe("stored state", () => {
     node.flush();
     const key = (value) => toHex(filled(value));
     assert.deepEqual(
-      Object.fromEntries(flash.names().map((name) => [name, toHex(flash.get(name))])),
+      Object.fromEntries(
+        flash.names().map((name) => [name, toHex(withoutChecksum(flash.get(name)))]),
+      ),
       {
         "key.node": `010002${key(1)}`,
         "key.net.000": `0100${key(0xa1)}`,

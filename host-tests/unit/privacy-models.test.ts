@@ -138,7 +138,7 @@ describe("the Solicitation PDU RPL Configuration Server", () => {
     for (const address of [0x1233, 0x1234, 0x1239, 0x123a]) {
       await air.until(addPrivatePhone(air, address).node.solicitation.send());
     }
-    const sources = () => toHex(server.flash.get("solicit.replay").subarray(1)).match(/123./g);
+    const sources = () => toHex(server.flash.get("solicit.replay").subarray(1, -4)).match(/123./g);
     return { server, play, sources };
   }
 

@@ -7,6 +7,20 @@ export function storageError(name: string, problem: string, cause?: unknown): Me
   return new MeshError("storage", `The stored record "${name}" ${problem}`, { cause });
 }
 
+const CHECKSUM_SIZE = 4;
+const ADLER_MODULUS = 65521;
+
+/** Adler-32 (RFC 1950) of all that comes before a record's checksum. It needs no table and no call. */
+function checksumOf(record: Uint8Array): number {
+  let sum = 1;
+  let sumOfSums = 0;
+  for (let index = 0, end = record.length - CHECKSUM_SIZE; index < end; index++) {
+    sum = (sum + record[index]) % ADLER_MODULUS;
+    sumOfSums = (sumOfSums + sum) % ADLER_MODULUS;
+  }
+  return sumOfSums * 0x10000 + sum;
+}
+
 /** Reads a record's big-endian fields in order. Reading past the end throws. */
 export class RecordReader {
   private offset = 0;
@@ -31,7 +45,7 @@ export class RecordReader {
   }
 }
 
-/** A named record whose first octet is its format version. docs/storage.md lists the formats. */
+/** A named record: its format version, its fields and a checksum. docs/storage.md has the formats. */
 export class StoredRecord {
   constructor(
     private readonly environment: Environment,
@@ -43,10 +57,15 @@ export class StoredRecord {
   load<Value>(read: (reader: RecordReader) => Value): Value | undefined {
     const stored = this.environment.settings.get(this.name);
     if (stored === undefined) return undefined;
-    const reader = new RecordReader(this.name, stored);
+    const end = Math.max(0, stored.length - CHECKSUM_SIZE);
+    const reader = new RecordReader(this.name, stored.subarray(0, end));
     const version = reader.number(1);
     if (version !== this.version) {
       throw storageError(this.name, `has version ${version}; this release reads ${this.version}`);
+    }
+    // A wrong value could pass for a right one: a lower sequence number, or another node's address.
+    if (readBigEndian(stored, end, CHECKSUM_SIZE) !== checksumOf(stored)) {
+      throw storageError(this.name, "is damaged");
     }
     const value = read(reader);
     if (!reader.atEnd) throw storageError(this.name, "is too long");
@@ -61,7 +80,8 @@ export class StoredRecord {
   }
 
   save(...fields: ArrayLike<number>[]): Status {
-    const value = concatBytes([this.version], ...fields);
+    const value = concatBytes([this.version], ...fields, new Uint8Array(CHECKSUM_SIZE));
+    value.set(bigEndian(checksumOf(value), CHECKSUM_SIZE), value.length - CHECKSUM_SIZE);
     return this.write(() => this.environment.settings.set(this.name, value));
   }
 
