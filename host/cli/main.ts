@@ -3,6 +3,7 @@ import { Command, CommanderError } from "commander";
 import { addBuildCommands } from "./build.ts";
 import { addDecodeCommand } from "./decode.ts";
 import { addNetworkCommand } from "./network.ts";
+import { addNewCommand } from "./new.ts";
 import { addRunCommand } from "./run.ts";
 import { addSimCommand } from "./sim.ts";
 import { addUpdateCommand } from "./update.ts";
@@ -23,6 +24,7 @@ addSimCommand(program);
 addRunCommand(program);
 addDecodeCommand(program);
 addNetworkCommand(program);
+addNewCommand(program);
 addBuildCommands(program);
 addUpdateCommand(program);
 
