@@ -125,20 +125,26 @@ function updates(session) {
   };
 }
 
-/** The target is the Low Power node. Its friend damages offers, updates and what it has queued. */
-function lowPower(session) {
-  const { air, dice, device, isCalm } = session;
-  const peer = addPeer(session);
-  const { crypto } = peer.node.core.platform;
+function damageTransportPdus({ dice, isCalm }, { node }): void {
+  const { crypto } = node.core.platform;
   const { sealNetworkPdu } = crypto;
   crypto.sealNetworkPdu = (encryption, privacy, type, ivIndex, clear, length, ...output) => {
     let pdu = clear.subarray(0, length);
     if (!isCalm() && dice.chance(0.25)) {
-      pdu = dice.mutate(pdu, { kept: dice.pick([9, 10, 10]), longest: clear[1] & 0x80 ? 21 : 25 });
+      // A proxy configuration message is sealed into a buffer of just its size.
+      const longest = type === 3 ? length : clear[1] & 0x80 ? 21 : 25;
+      pdu = dice.mutate(pdu, { kept: dice.pick([9, 10, 10]), longest });
     }
     if (pdu.length < 10) pdu = clear.subarray(0, length);
     return sealNetworkPdu(encryption, privacy, type, ivIndex, pdu, pdu.length, ...output);
   };
+}
+
+/** The target is the Low Power node. Its friend damages offers, updates and what it has queued. */
+function lowPower(session) {
+  const { air, dice, device } = session;
+  const peer = addPeer(session);
+  damageTransportPdus(session, peer);
   return async () => {
     const { lowPower } = device.node;
     lowPower.setEnabled(dice.chance(0.9));
@@ -150,7 +156,7 @@ function lowPower(session) {
 }
 
 /** Damages Provisioning PDUs under a correct FCS, the PB-ADV around them, and GATT values. */
-function damageProvisioning({ dice, isCalm }, { node }, chance: () => number): void {
+function damageBearers({ dice, isCalm }, { node }, chance: () => number): void {
   const { radio, crypto } = node.core.platform;
   const isDue = () => !isCalm() && dice.chance(chance());
   const advertise = radio.advertise.bind(radio);
@@ -175,12 +181,31 @@ function damageProvisioning({ dice, isCalm }, { node }, chance: () => number): v
   };
 }
 
+/** The target is the client of a proxy that damages filter statuses, beacons and their framing. */
+function proxyClient(session) {
+  const { dice, device } = session;
+  const peer = addPeer(session);
+  damageTransportPdus(session, peer);
+  damageBearers(session, peer, () => 0.2);
+  const { proxyClient: client, clients } = device.node;
+  const calls = [
+    () => client.setFilter(dice.pick(["accept", "reject"])),
+    () => client.addToFilter([GROUP, dice.between(1, 0xffff)]),
+    () => client.removeFromFilter([GROUP]),
+    () => clients.ConfigurationClient.netKeyGet(PEER, QUICK),
+  ];
+  return async () => {
+    if (dice.chance(0.1)) client.disconnect();
+    await session.finish(client.isConnected ? dice.pick(calls)() : client.connect(QUICK));
+  };
+}
+
 /** The target provisions a device over each bearer, and through the peer. */
 function provisioning(session) {
   const { air, dice, device } = session;
   const [peer, newcomer] = [addPeer(session), session.add("newcomer")];
   let chance = 0;
-  for (const each of [device, peer, newcomer]) damageProvisioning(session, each, () => chance);
+  for (const each of [device, peer, newcomer]) damageBearers(session, each, () => chance);
   for (const each of [device, peer]) damageMessages(session, each, () => chance);
   const { uuid } = newcomer;
   const { provisioner, pbGattClient, clients, deviceKeys } = device.node;
@@ -227,4 +252,10 @@ function provisioning(session) {
   };
 }
 
-export const CONVERSATION_TARGETS = { replies, updates, "low power": lowPower, provisioning };
+export const CONVERSATION_TARGETS = {
+  replies,
+  updates,
+  "low power": lowPower,
+  "proxy client": proxyClient,
+  provisioning,
+};

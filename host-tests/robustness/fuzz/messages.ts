@@ -1,7 +1,10 @@
 // Invents access messages from their declarations, by letting each decoder read from dice.
 
-import { accessMessages } from "xs-mesh/wire";
+import { accessMessages, readOpcode } from "xs-mesh/wire";
 import { BitWriter } from "../../../stack/access/codec/bit-stream.ts";
+import { MODEL_MESSAGES } from "../../support/model-messages.ts";
+import { fromHex } from "../../support/network.ts";
+import { SENSOR_AND_TIME_MESSAGES } from "../../support/sensor-and-time-messages.ts";
 import type { Dice } from "../dice.ts";
 import { GROUP, IMAGE, LABEL, PEER, TARGET } from "./full-node.ts";
 
@@ -9,6 +12,13 @@ import { GROUP, IMAGE, LABEL, PEER, TARGET } from "./full-node.ts";
 export const MESSAGES = Object.entries(accessMessages()).filter(
   ([name]) => name !== "ConfigNodeReset",
 );
+
+/** What dice seldom hit: the other tests' messages, a light level, and a schedule for each second. */
+const EXAMPLES = [
+  ...[...MODEL_MESSAGES, ...SENSOR_AND_TIME_MESSAGES].flat().map(({ hex }) => fromHex(hex)),
+  fromHex("52 c409 102700"),
+  fromHex("60 40fe7f8079fe1f00 0000"),
+];
 
 const ELEMENTS = [0, 0, 0, 0, 1, 2, 3, 4, 5, 6].map((offset) => TARGET + offset);
 const PROPERTIES = [
@@ -105,6 +115,8 @@ export const mutateMessage = (dice: Dice, payload: Uint8Array): Uint8Array =>
   dice.mutate(payload, { kept: payload[0] < 0x80 ? 1 : 2, longest: 376 });
 
 export function anyForm(dice: Dice, message): Uint8Array {
-  const payload = wellFormed(dice, message);
+  const examples = EXAMPLES.filter((example) => readOpcode(example) === message.opcode);
+  const isExample = examples.length > 0 && dice.chance(0.3);
+  const payload = isExample ? dice.pick(examples) : wellFormed(dice, message);
   return dice.chance(0.7) ? payload : mutateMessage(dice, payload);
 }

@@ -228,6 +228,9 @@ function createMessageSender({ dice, insider, device: { node } }) {
 function models(session) {
   const { dice, insider, device } = session;
   const send = createMessageSender(session);
+  for (const { publication, canPublish } of modelsOf(device.node)) {
+    if (canPublish) publication.set({ destination: GROUP + 1, appKeyIndex: 0 });
+  }
   let count = 0;
   return () => {
     if (!device.node.appKeys.find(0) || count % 50 === 0) enrol(device, TARGET);

@@ -15,7 +15,14 @@ export const TARGETS = { ...PACKET_TARGETS, ...CONVERSATION_TARGETS };
 /** A fraction of a second each. */
 export const SHORT_STEPS = Object.freeze({
   ...Object.fromEntries(Object.keys(PACKET_TARGETS).map((name) => [name, 300])),
-  ...{ models: 1000, replies: 100, updates: 6, "low power": 50, provisioning: 12 },
+  ...{
+    models: 1000,
+    replies: 100,
+    updates: 6,
+    "low power": 50,
+    "proxy client": 50,
+    provisioning: 12,
+  },
 });
 
 /** From the middle of a session to its end, whatever its length: tables may still be filling. */

@@ -1,9 +1,11 @@
 // Runs the flood on XS in a heap that cannot grow, and judges it.
 
 import assert from "node:assert/strict";
+import { execFile } from "node:child_process";
 import path from "node:path";
+import { promisify } from "node:util";
 import { buildCortexM4, type HeapSize } from "../../bench/cortex-m4.ts";
-import { buildHost, run } from "../../xs/build-host.ts";
+import { buildHost } from "../../xs/build-host.ts";
 import { bundleProgram, writeInput } from "../../xs/run-on-xs.ts";
 
 /** The node's 64 KB, split as in the benchmark. */
@@ -21,7 +23,9 @@ const MACHINES = {
       const host = await buildHost();
       return async (folder: string, heap?: HeapSize) => {
         const sizes = heap ? [heap.slotBytes, heap.chunkBytes].map(String) : [];
-        return JSON.parse(await run(host, ["main.js", ...sizes], folder));
+        // Without a time limit: the million can take minutes on a busy computer.
+        const { stdout } = await promisify(execFile)(host, ["main.js", ...sizes], { cwd: folder });
+        return JSON.parse(stdout);
       };
     },
   },
