@@ -40,12 +40,13 @@ describe("xs-mesh new", function () {
     assert.equal(fs.existsSync(join(project, "installed")), false);
   });
 
-  it("leaves a folder with something in it as it is", () => {
+  it("leaves a file, or a folder with something in it, as it is", () => {
     fs.mkdirSync(project, { recursive: true });
     fs.writeFileSync(join(project, "app.ts"), "mine");
     const { status, stderr } = xsMeshNew([project]);
     assert.equal(status, 1);
     assert.match(stderr, /light is not empty/);
+    assert.match(xsMeshNew([join(project, "app.ts")]).stderr, /app\.ts is not a folder/);
     assert.deepEqual(fs.readdirSync(project), ["app.ts"]);
     assert.equal(fs.readFileSync(join(project, "app.ts"), "utf8"), "mine");
   });

@@ -47,7 +47,9 @@ function checkEmpty(folder: string): void {
   try {
     names = fs.readdirSync(folder);
   } catch (cause) {
-    if ((cause as NodeJS.ErrnoException).code === "ENOENT") return;
+    const { code } = cause as NodeJS.ErrnoException;
+    if (code === "ENOENT") return;
+    if (code === "ENOTDIR") throw new Error(`${printable(folder)} is not a folder`, { cause });
     throw fileError("write", folder, cause);
   }
   if (names.every((name) => name === ".git")) return;
