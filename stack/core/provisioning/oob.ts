@@ -99,7 +99,7 @@ export function randomOobValue(crypto: Crypto, { action, size }: OobRequest): nu
       // The octets of the last, incomplete round would favour the low digits.
       if (octet < 256 - (256 % radix)) text += (octet % radix).toString(radix);
     }
-    if (radix === 36) return text.toUpperCase();
+    if (radix === 36) return capitals(text);
     // Nobody can see zero blinks or make zero pushes.
     if (action === "numeric" || Number(text) > 0) return Number(text);
   }
@@ -107,13 +107,23 @@ export function randomOobValue(crypto: Crypto, { action, size }: OobRequest): nu
 
 /** Takes what a person entered: digits as a number or as text, and letters in either case. */
 export function parseOobValue(entered: unknown, { action, size }: OobRequest): number | string {
-  const text = String(entered).toUpperCase();
+  const text = capitals(String(entered));
   const isText = action === "alphanumeric";
   if (text.length > size || !consistsOf(text, isText ? "09AZ" : "09")) {
     const characters = isText ? "letters and digits" : "digits";
     throw new MeshError("invalid-argument", `The OOB value must be 1 to ${size} ${characters}`);
   }
   return isText ? text : Number(text);
+}
+
+/** `toUpperCase` would bring 12 KB of Unicode tables into the firmware. */
+function capitals(text: string): string {
+  let result = "";
+  for (let index = 0; index < text.length; index++) {
+    const code = text.charCodeAt(index);
+    result += String.fromCharCode(code >= 0x61 && code <= 0x7a ? code - 0x20 : code);
+  }
+  return result;
 }
 
 /** 5.4.2.4.1 */
