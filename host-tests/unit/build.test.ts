@@ -50,7 +50,11 @@ describe("xs-mesh build and flash", function () {
     ]);
     assert.equal(status, 0);
     assert.deepEqual(readJson(join(folder, project, "manifest.json")), {
-      include: [resolve("firmware/manifest.json"), resolve("boards/nrf52840-dk/manifest.json")],
+      include: [
+        "firmware/manifest.json",
+        "boards/nrf52840-dk/manifest.json",
+        "firmware/ports/updates.json",
+      ].map((file) => resolve(file)),
       modules: { app: "./app", main: "./main" },
     });
     assert.match(fs.readFileSync(join(folder, project, "main.js"), "utf8"), /from"flash"/);

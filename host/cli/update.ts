@@ -8,10 +8,12 @@ import { packFile } from "../update/pack.ts";
 import { sendImage } from "../update/send.ts";
 import { createKeyFiles, loadSigner } from "../update/signing-keys.ts";
 import { loadApp } from "./load-app.ts";
+import { buildMod } from "./mods.ts";
 import { parseAddressFlag, reportError, STOP_SIGNALS } from "./run.ts";
 import { parseUint32 } from "./values.ts";
 
 interface PackFlags {
+  readonly firmware?: string;
   readonly app: string;
   readonly key: string;
   readonly out: string;
@@ -41,13 +43,25 @@ export function addUpdateCommand(program: Command): void {
       console.log(`Wrote ${path} and ${publicPath}. Keep the first secret, and keep a copy of it.`);
     });
   update
+    .command("build")
+    .description("Compile an app as a mod with the Moddable SDK, and make a signed image of it")
+    .argument("<app>", "a built-in name or a file")
+    .requiredOption("--firmware <file>", "the .mods.json of the firmware that the targets run")
+    .requiredOption("--key <file>", "the private key")
+    .requiredOption("--out <file>", "the image to write")
+    .action((app: string, flags: Omit<PackFlags, "app"> & { firmware: string }) =>
+      buildMod(app, flags.firmware, flags.key, (mod, capacity) =>
+        pack(mod, { ...flags, app }, capacity),
+      ),
+    );
+  update
     .command("pack")
     .description("Make a signed image of a compiled app")
     .argument("<payload>", "a mod (.xsa) or the whole firmware of an ESP32 (.bin)")
     .requiredOption("--app <app>", "the app that it was compiled from: a built-in name or a file")
     .requiredOption("--key <file>", "the private key")
     .requiredOption("--out <file>", "the image to write")
-    .action(pack);
+    .action((payload: string, flags: PackFlags) => pack(payload, flags));
   update
     .command("send")
     .description("Update nodes through a Bluetooth controller")
@@ -87,16 +101,27 @@ function parseTargets(text: string): number[] {
   return [...targets];
 }
 
-async function pack(payload: string, { app, key, out }: PackFlags): Promise<void> {
+async function pack(
+  payload: string,
+  { app, key, out, firmware }: PackFlags,
+  capacity = Infinity,
+): Promise<void> {
   const identityOf = (path: string): string | undefined => {
     const file = fs.statSync(path, { throwIfNoEntry: false, bigint: true });
     return file && `${file.dev}:${file.ino}`;
   };
   const existing = identityOf(out);
-  if (existing !== undefined && [payload, key, app].map(identityOf).includes(existing)) {
+  if (
+    existing !== undefined &&
+    [payload, key, app, firmware ?? app].map(identityOf).includes(existing)
+  ) {
     throw new MeshError("invalid-argument", `--out would overwrite the input ${out}`);
   }
   const octets = packFile(payload, await loadApp(app), loadSigner(key));
+  if (octets.length > capacity) {
+    const problem = `The image has ${octets.length} octets, and the firmware has room for ${capacity}`;
+    throw new MeshError("refused", problem);
+  }
   withFile("write", out, () => fs.writeFileSync(out, octets));
   console.log(`Wrote ${out}: ${describeImage(readImage(new MemoryBlob(octets)))}.`);
 }

@@ -1,22 +1,43 @@
 import { createRequire, isBuiltin } from "node:module";
 import { dirname, isAbsolute } from "node:path";
 import { build, transform } from "esbuild";
-import { type Plugin, rollup } from "rollup";
+import { type OutputChunk, type Plugin, rollup } from "rollup";
 import { minify } from "terser";
-import { MeshError } from "xs-mesh";
+import * as stack from "xs-mesh";
+
+export interface Bundle {
+  readonly code: string;
+  readonly exports: readonly string[];
+}
 
 /**
  * Gives one module for Moddable's linker, as rollup.config.js does for the built-in apps, and the
  * names that it exports. esbuild cannot do it alone: it turns constants and classes into variables,
- * which the linker must then keep in RAM.
+ * which the linker must then keep in RAM. With `importsStack`, "xs-mesh" is left to the firmware.
  */
-export async function bundle(file: string): Promise<{ code: string; exports: string[] }> {
+export async function bundle(file: string, { importsStack = false } = {}): Promise<Bundle> {
+  const chunk = await join(file, importsStack ? STACK_OF_FIRMWARE : WITHOUT_FALLBACKS);
+  // Inlining a function would make a closure of it at each call.
+  const compress = { reduce_funcs: false };
+  const { code = "" } = await minify(chunk.code, { ecma: 2020, module: true, compress });
+  return { code, exports: chunk.exports };
+}
+
+/** The exports of the stack's modules that a bundle of the file would hold. */
+export async function stackPartsOf(file: string): Promise<string[]> {
+  const { modules } = await join(file, WITHOUT_FALLBACKS);
+  return Object.keys(modules)
+    .filter(isOfStack)
+    .flatMap((id) => modules[id].renderedExports);
+}
+
+async function join(file: string, plugin: Plugin): Promise<OutputChunk> {
   try {
     const modules = await rollup({
       input: file,
       // No module of the stack acts when it is imported, but one of the user's may.
-      treeshake: { moduleSideEffects: (id) => !id.startsWith(dirname(resolveStack("xs-mesh"))) },
-      plugins: [TYPESCRIPT],
+      treeshake: { moduleSideEffects: (id) => !isOfStack(id) },
+      plugins: [plugin, TYPESCRIPT],
       onwarn: (warning) => console.error(`xs-mesh: ${warning.message}`),
     });
     const { output } = await modules.generate({
@@ -24,18 +45,39 @@ export async function bundle(file: string): Promise<{ code: string; exports: str
       inlineDynamicImports: true,
       generatedCode: { constBindings: true },
     });
-    // Inlining a function would make a closure of it at each call.
-    const compress = { reduce_funcs: false };
-    const { code = "" } = await minify(output[0].code, { ecma: 2020, module: true, compress });
-    return { code, exports: output[0].exports };
+    return output[0];
   } catch (cause) {
     const message = `Cannot bundle ${file}: ${(cause as Error).message}`;
-    throw new MeshError("invalid-argument", message, { cause });
+    throw new stack.MeshError("invalid-argument", message, { cause });
   }
 }
 
 /** The app gets the stack that is running, wherever its file is. */
 const resolveStack = createRequire(import.meta.url).resolve;
+
+const isOfStack = (id: string): boolean => id.startsWith(dirname(resolveStack("xs-mesh")));
+
+/** A module in between names every export, so that `import * as mesh` imports only those in use. */
+const BETWEEN = "\0xs-mesh";
+const STACK_OF_FIRMWARE: Plugin = {
+  name: "stack-of-firmware",
+  resolveId: (name, importer) => (name === "xs-mesh" ? importer !== BETWEEN && BETWEEN : null),
+  load: (id) => (id === BETWEEN ? `export { ${Object.keys(stack).join()} } from "xs-mesh";` : null),
+};
+
+/** Both chips check an update with the vendor's crypto, so its fallbacks would only take flash. */
+const NO_FALLBACKS = "\0no-fallbacks";
+const WITHOUT_FALLBACKS: Plugin = {
+  name: "without-fallbacks",
+  resolveId: (name, importer = "") =>
+    isOfStack(importer) &&
+    /firmware-update\.[jt]s$/.test(importer) &&
+    name.includes("/portable-crypto/")
+      ? NO_FALLBACKS
+      : null,
+  load: (id) =>
+    id === NO_FALLBACKS ? "export const verifySignature = null, StreamingSha256 = null;" : null,
+};
 
 const TYPESCRIPT: Plugin = {
   name: "xs-mesh",

@@ -1,6 +1,7 @@
 import { existsSync, mkdirSync, readdirSync, readFileSync, statSync, writeFileSync } from "node:fs";
 import { join, parse, resolve } from "node:path";
 import { MeshError } from "xs-mesh";
+import type { ModSupport } from "./app-module.ts";
 import type { BoardFolder } from "./boards.ts";
 import { PACKAGE_ROOT } from "./package-root.ts";
 
@@ -29,26 +30,31 @@ export async function writeProject(
   board: BoardFolder,
   output: string,
   extraManifests: readonly string[],
+  mods?: ModSupport,
 ): Promise<string> {
   // The bundlers take long to load, and the other commands do not need them.
   const { bundle } = await import("./bundle.ts");
-  const { code, exports } = await bundle(app);
-  if (!exports.includes("default")) {
-    const expected = "export default (board) => createNode(board.platform, ...)";
-    throw new MeshError("invalid-argument", `${app} is not an app: it needs "${expected}"`);
-  }
+  const { bundleApp } = await import("./app-module.ts");
+  // mcconfig names its products after this folder.
+  const folder = join(output, "projects", parse(app).name.replace(/[^\w-]/g, "_"));
+  mkdirSync(folder, { recursive: true });
+  const { code, exports, manifests } = await bundleApp(app, board.chip, folder, mods);
   const main = await bundle(join(FIRMWARE, "main", `${board.chip}.ts`));
   const manifest = {
-    include: [join(FIRMWARE, "manifest.json"), board.manifest, ...extraManifests],
-    modules: { app: "./app", main: "./main" },
+    include: [join(FIRMWARE, "manifest.json"), board.manifest, ...manifests, ...extraManifests],
+    modules: { app: "./app", main: "./main", "xs-mesh": mods && "./xs-mesh" },
+    // The linker would also keep the top-level code of a module that is only imported by one.
+    preload: mods && "xs-mesh",
     defines: /\.gattClient\b/.test(code) ? { mesh: { client: 1 } } : undefined,
     // firmware/manifest.json strips it by name, since the linker takes FeatureBit.Proxy for a use.
     strip: /\bnew Proxy\(|\bProxy\.revocable\(/.test(code) ? "*" : undefined,
   };
-  // mcconfig names its products after this folder.
-  const folder = join(output, "projects", parse(app).name.replace(/[^\w-]/g, "_"));
-  mkdirSync(folder, { recursive: true });
-  update(join(folder, "app.js"), code);
+  if (mods) {
+    // Mods import the bundle itself, and the entry point gets only the app from it.
+    const names = exports.filter((name) => name === "default" || name === "storageKey");
+    update(join(folder, "xs-mesh.js"), code);
+    update(join(folder, "app.js"), `export { ${names.join(", ")} } from "xs-mesh";\n`);
+  } else update(join(folder, "app.js"), code);
   update(join(folder, "main.js"), main.code);
   update(join(folder, "manifest.json"), `${JSON.stringify(manifest, undefined, 2)}\n`);
   return join(folder, "manifest.json");

@@ -1,6 +1,6 @@
 import { spawnSync } from "node:child_process";
 import { existsSync, readFileSync } from "node:fs";
-import { delimiter, join } from "node:path";
+import { delimiter, join, parse } from "node:path";
 import type { Chip } from "./boards.ts";
 
 const GUIDES = "https://github.com/Moddable-OpenSource/moddable/tree/public/documentation";
@@ -23,20 +23,25 @@ const CHIP_SDKS = {
 
 /** Gives the path of the user's mcconfig, or throws with what to install. */
 export function findMcconfig(chip: Chip): string {
+  const mcconfig = findTool("mcconfig");
+  folderOf(CHIP_SDKS[chip].variable, CHIP_SDKS[chip].advice);
+  return mcconfig;
+}
+
+export function findTool(name: "mcconfig" | "mcrun"): string {
   const advice = `Install the Moddable SDK 8.2 or later, and build its tools. See ${GUIDES}`;
   const versionFile = join(folderOf("MODDABLE", advice), "tools/VERSION");
   const version = existsSync(versionFile) ? readFileSync(versionFile, "utf8").trim() : "";
   if (parseInt(version) < OLDEST_MAJOR_VERSION) {
     throw new Error(`The Moddable SDK is version ${version}. ${advice}`);
   }
-  const mcconfig = (process.env.PATH ?? "")
+  const tool = (process.env.PATH ?? "")
     .split(delimiter)
     .filter((folder) => folder !== "")
-    .map((folder) => join(folder, IS_WINDOWS ? "mcconfig.bat" : "mcconfig"))
+    .map((folder) => join(folder, IS_WINDOWS ? `${name}.bat` : name))
     .find((file) => existsSync(file));
-  if (mcconfig === undefined) throw new Error(`mcconfig is not on the PATH. ${advice}`);
-  folderOf(CHIP_SDKS[chip].variable, CHIP_SDKS[chip].advice);
-  return mcconfig;
+  if (tool === undefined) throw new Error(`${name} is not on the PATH. ${advice}`);
+  return tool;
 }
 
 function folderOf(variable: string, advice: string): string {
@@ -48,14 +53,15 @@ function folderOf(variable: string, advice: string): string {
 }
 
 /** Its output goes to the terminal. */
-export function runMcconfig(mcconfig: string, parameters: string[]): void {
+export function runTool(tool: string, parameters: string[]): void {
   // Windows runs a batch file only through its shell.
   const { error, status, signal } = IS_WINDOWS
-    ? spawnSync([mcconfig, ...parameters].map((word) => `"${word}"`).join(" "), {
+    ? spawnSync([tool, ...parameters].map((word) => `"${word}"`).join(" "), {
         stdio: "inherit",
         shell: true,
       })
-    : spawnSync(mcconfig, parameters, { stdio: "inherit" });
-  if (error) throw new Error(`Cannot run ${mcconfig}: ${error.message}`);
-  if (status !== 0) throw new Error(`mcconfig failed (${signal ?? `exit status ${status}`})`);
+    : spawnSync(tool, parameters, { stdio: "inherit" });
+  if (error) throw new Error(`Cannot run ${tool}: ${error.message}`);
+  if (status !== 0)
+    throw new Error(`${parse(tool).name} failed (${signal ?? `exit status ${status}`})`);
 }

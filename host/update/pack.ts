@@ -1,5 +1,12 @@
 import fs from "node:fs";
-import { type Board, type ImageContents, MeshError, type MeshNode, packImage } from "xs-mesh";
+import {
+  type Board,
+  type Composition,
+  type ImageContents,
+  MeshError,
+  type MeshNode,
+  packImage,
+} from "xs-mesh";
 import { Air } from "../simulator/index.ts";
 import { withFile } from "./file-blob.ts";
 
@@ -15,6 +22,11 @@ export function packFile(
 ): Uint8Array {
   const payload = withFile("read", path, () => fs.readFileSync(path));
   const contents = identify(payload, path);
+  return packImage({ ...contents, payload, composition: compositionOf(app) }, sign);
+}
+
+/** Throws unless the app can be updated. */
+export function compositionOf(app: (board: Board) => MeshNode): Composition {
   const composition = new Air().add(app).node?.composition;
   const isUpdatable = composition?.elements.some(({ models }) =>
     models.some(({ id, companyId }) => id === FIRMWARE_UPDATE_SERVER && companyId === undefined),
@@ -23,7 +35,7 @@ export function packFile(
     const problem = "The app must return a node with firmwareUpdate(board) among its models";
     throw new MeshError("invalid-argument", `${problem}, or it cannot pass its trial`);
   }
-  return packImage({ ...contents, payload, composition }, sign);
+  return composition!;
 }
 
 function identify(payload: Buffer, path: string): Pick<ImageContents, "kind" | "xsVersion"> {

@@ -1,4 +1,10 @@
-import { createPrivateKey, generateKeyPairSync, type KeyObject, sign } from "node:crypto";
+import {
+  createPrivateKey,
+  createPublicKey,
+  generateKeyPairSync,
+  type KeyObject,
+  sign,
+} from "node:crypto";
 import fs from "node:fs";
 import { MeshError } from "xs-mesh";
 import { withFile } from "./file-blob.ts";
@@ -31,9 +37,26 @@ export function loadSigner(path: string): (data: Uint8Array) => Uint8Array {
   return (data) => sign("sha256", data, { key, dsaEncoding: "ieee-p1363" });
 }
 
-function parseKey(pem: Buffer): KeyObject | undefined {
+/** X and Y, from the file of either key of a pair. */
+export function loadPublicKey(path: string): Uint8Array {
+  const key = parseKey(
+    withFile("read", path, () => fs.readFileSync(path)),
+    createPublicKey,
+  );
+  if (key?.asymmetricKeyDetails?.namedCurve !== "prime256v1") {
+    const problem = `${path} is not a P-256 key in PEM`;
+    throw new MeshError("invalid-argument", `${problem}. "xs-mesh update keygen" makes one.`);
+  }
+  const { x, y } = key.export({ format: "jwk" });
+  return Buffer.concat([x, y].map((half) => Buffer.from(half!, "base64url")));
+}
+
+function parseKey(
+  pem: Buffer,
+  parse: (pem: Buffer) => KeyObject = createPrivateKey,
+): KeyObject | undefined {
   try {
-    return createPrivateKey(pem);
+    return parse(pem);
   } catch {
     return undefined;
   }
