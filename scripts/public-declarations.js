@@ -90,12 +90,22 @@ function declarationsOnDemand(source) {
       if (!isBuilt(name) || !name.endsWith(".d.ts")) return undefined;
       const file = source.getSourceFile(sourceOf(name));
       if (file === undefined || emitted.has(name)) return emitted.get(name);
-      const write = (_, text) => emitted.set(name, text);
+      const write = (_, text) => emitted.set(name, reserveInternalNames(text, file));
       const { diagnostics } = source.emit(file, write, undefined, true);
       if (diagnostics.length > 0) throw new Error(formatDiagnostics(diagnostics));
       return emitted.get(name);
     },
   };
+}
+
+/** Users extend Model. Its internal members become private, so that none is overridden by chance. */
+function reserveInternalNames(text, file) {
+  const model = file.statements.find((node) => node.name?.text === "Model");
+  if (model === undefined) return text;
+  const reserved = model.members
+    .filter((member) => ts.getJSDocTags(member).some(({ tagName }) => tagName.text === "internal"))
+    .map((member) => `private ${member.name.text};`);
+  return text.replace("class Model {", `class Model { ${reserved.join(" ")}`);
 }
 
 export function exportsOf(file, checker) {

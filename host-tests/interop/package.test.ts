@@ -21,6 +21,8 @@ export const all = { mesh, porting, simulator, wire };
 export const ttl = (node: mesh.MeshNode): number => node.defaultTtl;
 // @ts-expect-error An @internal member is not there.
 export const core = (node: mesh.MeshNode) => node.core;
+// @ts-expect-error The stack calls a model's start.
+export class Pump extends mesh.Model { start(): void {} }
 // @ts-expect-error A message's fields keep their types.
 export const wrong = (client: mesh.GenericOnOffClient) => client.set(2, { on: 1 });
 `;
