@@ -31,8 +31,8 @@ export async function runChaos(options: ChaosOptions) {
     await chaos.storm();
     chaos.rest(chaos.dice.between(1, 36));
   }
-  await chaos.heal(daysToHeal);
-  return chaos.figures();
+  const healingDays = await chaos.heal(daysToHeal);
+  return { ...chaos.figures(), healingDays };
 }
 
 class Chaos {
@@ -90,8 +90,8 @@ class Chaos {
     this.air.advanceTo(this.air.nowUs + hours * HOUR_MS * 1000);
   }
 
-  /** The faults end. The refresh must finish, and then each node must answer under each key. */
-  async heal(mostDays: number): Promise<void> {
+  /** The faults end. The refresh must finish, and then each node must answer under each key. Gives the days. */
+  async heal(mostDays: number): Promise<number> {
     const { air, installer } = this;
     air.loss = 0;
     for (const { flash } of this.devices) flash.losePowerAtWrite(Number.MAX_SAFE_INTEGER);
@@ -104,7 +104,7 @@ class Chaos {
       }
       const silent = await this.silentNodes();
       this.check();
-      if (silent.length === 0 && installer.refresh === undefined) return;
+      if (silent.length === 0 && installer.refresh === undefined) return day;
       const problem = `The network does not work at the end: ${silent.join(", ") || "Key Refresh"}`;
       assert.ok(day < mostDays, problem);
       this.rest(24);
@@ -206,17 +206,25 @@ class Chaos {
   }
 
   private async silentNodes(): Promise<string[]> {
-    const [{ node: phone }, ...others] = this.devices;
     const silent = [];
-    for (const { name, address, node } of others) {
-      let isHeard = false;
-      const stop = node.onMessage.listen(({ context }) => (isHeard ||= context.appKeyIndex === 0));
-      phone.onOff.setUnacknowledged(address, { on: true }).catch(this.installer.tolerate);
-      const request = phone.config.defaultTtlGet(address);
-      const ttl = await this.air.until(request.catch(this.installer.tolerate));
-      stop();
-      if (!isHeard || ttl !== node.defaultTtl) silent.push(name);
+    for (const device of this.devices.slice(1)) {
+      // Packets still collide, and nothing repeats an unacknowledged message.
+      let tries = 3;
+      while (tries > 0 && !(await this.isServing(device))) tries--;
+      if (tries === 0) silent.push(device.name);
     }
     return silent;
+  }
+
+  private async isServing({ address, node }): Promise<boolean> {
+    const { air, installer } = this;
+    const phone = this.devices[0].node;
+    let isHeard = false;
+    const stop = node.onMessage.listen(({ context }) => (isHeard ||= context.appKeyIndex === 0));
+    phone.onOff.setUnacknowledged(address, { on: true }).catch(installer.tolerate);
+    await air.run({ seconds: 1 });
+    const ttl = await air.until(phone.config.defaultTtlGet(address).catch(installer.tolerate));
+    stop();
+    return isHeard && ttl === node.defaultTtl;
   }
 }
