@@ -1,5 +1,5 @@
 import { existsSync, mkdirSync, readdirSync, readFileSync, statSync, writeFileSync } from "node:fs";
-import { join, parse, resolve } from "node:path";
+import { dirname, join, parse, resolve } from "node:path";
 import { MeshError } from "xs-mesh";
 import type { ModSupport } from "./app-module.ts";
 import type { BoardFolder } from "./boards.ts";
@@ -40,8 +40,18 @@ export async function writeProject(
   mkdirSync(folder, { recursive: true });
   const { code, exports, manifests } = await bundleApp(app, board.chip, folder, mods);
   const main = await bundle(join(FIRMWARE, "main", `${board.chip}.ts`));
+  // A built-in app may have a manifest of its own, for its heap.
+  const own = [join(FIRMWARE, "apps", `${parse(app).name}.json`)].filter(
+    (file) => dirname(file) === dirname(app) && existsSync(file),
+  );
   const manifest = {
-    include: [join(FIRMWARE, "manifest.json"), board.manifest, ...manifests, ...extraManifests],
+    include: [
+      join(FIRMWARE, "manifest.json"),
+      board.manifest,
+      ...manifests,
+      ...own,
+      ...extraManifests,
+    ],
     modules: { app: "./app", main: "./main", "xs-mesh": mods && "./xs-mesh" },
     // The linker would also keep the top-level code of a module that is only imported by one.
     preload: mods && "xs-mesh",
