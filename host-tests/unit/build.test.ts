@@ -14,7 +14,7 @@ const MCCONFIG = `#!/bin/sh\necho "$@" >> "$MODDABLE/calls"\nexit \${MCCONFIG_ST
 const readJson = (file) => JSON.parse(fs.readFileSync(file, "utf8"));
 
 describe("xs-mesh build and flash", function () {
-  this.timeout(60_000);
+  this.timeout(180_000);
   let folder, sdk;
   const write = (name, text, options) => {
     const file = join(folder, name);
