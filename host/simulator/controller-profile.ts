@@ -5,6 +5,14 @@ export interface ControllerProfile {
   readonly startJitterUs: number;
   /** From an event in the controller to the call that tells the stack. */
   readonly reportLatencyUs: number;
+  /** The stack's own work on a network PDU. It and all later reports wait for so long. */
+  readonly pduWorkUs: number;
+  /** Whether the stack hears of the start at its command, and not at the first packet. */
+  readonly reportsStartEarly: boolean;
+  /** For a controller that cannot count events: how long advertising stays on for the first. */
+  readonly holdUs: number;
+  /** Whether the receiver is also deaf from the command to advertise to the first packet. */
+  readonly isDeafUntilStart: boolean;
   /** The silence between the three packets of an advertising event. */
   readonly channelGapUs: number;
   /** A shorter advertising interval is raised to this. */
@@ -30,6 +38,10 @@ export const DEFAULT_PROFILE: ControllerProfile = Object.freeze({
   startLatencyUs: 500,
   startJitterUs: 1000,
   reportLatencyUs: 200,
+  pduWorkUs: 0,
+  reportsStartEarly: false,
+  holdUs: 0,
+  isDeafUntilStart: false,
   channelGapUs: 150,
   shortestIntervalUs: 20_000,
   scanIntervalUs: 100_000,
@@ -40,4 +52,33 @@ export const DEFAULT_PROFILE: ControllerProfile = Object.freeze({
   linkBuffers: 4,
   connectionIntervalUs: 30_000,
   supervisionTimeoutUs: 4_000_000,
+});
+
+/** What firmware/native does on both chips. docs/performance.md gives each figure's source. */
+const FIRMWARE_PROFILE: ControllerProfile = Object.freeze({
+  ...DEFAULT_PROFILE,
+  reportLatencyUs: 300,
+  pduWorkUs: 1500,
+  reportsStartEarly: true,
+  scanIntervalUs: 20_000,
+  scanWindowUs: 20_000 - 760,
+  scanLatencyUs: 760,
+  connectionIntervalUs: 50_000,
+});
+
+/** The S140 SoftDevice starts an advertiser after a random 3 to 13 ms. */
+export const NRF52840_PROFILE: ControllerProfile = Object.freeze({
+  ...FIRMWARE_PROFILE,
+  startLatencyUs: 600 + 3000,
+  startJitterUs: 10_000,
+  isDeafUntilStart: true,
+  connections: 1,
+});
+
+/** NimBLE advertises for 30 ms and a tick. The event may fall anywhere in that time. */
+export const ESP32_PROFILE: ControllerProfile = Object.freeze({
+  ...FIRMWARE_PROFILE,
+  startLatencyUs: 600 + 1000,
+  startJitterUs: 27_000,
+  holdUs: 600 + 1000 + 31_000,
 });

@@ -6,7 +6,7 @@ import type { Random } from "./random.ts";
 import { TimelineEvent, type Timeline } from "./timeline.ts";
 
 /** advDelay, which the link layer adds to each advertising interval (Core, Vol 6, B, 4.4.2.2.1). */
-const LONGEST_ADVERTISING_DELAY_US = 10_000;
+export const LONGEST_ADVERTISING_DELAY_US = 10_000;
 /** The inter frame space and a CONNECT_IND, for which a connectable event stays open. */
 const CONNECT_REQUEST_US = 150 + 352;
 
@@ -147,6 +147,7 @@ export class Controller implements Antenna {
     const busyUs = Math.max(0, this.busyUntilUs - this.timeline.nowUs);
     const delayUs = busyUs + startLatencyUs + this.random.upTo(startJitterUs);
     this.timeline.schedule(this.nextEvent, delayUs);
+    if (this.profile.isDeafUntilStart) this.deafUntilUs = this.nextEvent.timeUs;
   }
 
   /** An event that is on the air is completed. */

@@ -2,6 +2,7 @@
 
 export { Air } from "./air.ts";
 export type { AirOptions, ControllerOptions, DeviceOptions, Duration } from "./air.ts";
+export { ESP32_PROFILE, NRF52840_PROFILE } from "./controller-profile.ts";
 export type { ControllerProfile } from "./controller-profile.ts";
 export type { Advertising, Controller, Initiation } from "./controller.ts";
 export type { App, CryptoFactory, Device } from "./device.ts";

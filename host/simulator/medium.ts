@@ -109,17 +109,23 @@ export class Medium {
   }
 
   end(sender: Antenna, transmission: Transmission): void {
-    const { collisions, loss, drop } = this.conditions;
+    const { collisions, loss, drop, range } = this.conditions;
     const { packet, origin, channel, startUs, endUs } = transmission;
     if (!collisions && channel > 0) return;
+    // Leaving out those too far to share a receiver keeps the cost from growing with the network.
     const rivals = this.recent[channel].filter(
-      (other) => other !== transmission && other.startUs < endUs && other.endUs > startUs,
+      (other) =>
+        other !== transmission &&
+        other.startUs < endUs &&
+        other.endUs > startUs &&
+        squaredDistance(sender.position, other.origin) <= 4 * range * range,
     );
     for (const receiver of this.neighboursOf(sender)) {
       if (!receiver.scanning) continue;
       if (collisions) {
         if (!receiver.wasTunedTo(transmission)) continue;
-        if (rivals.some((rival) => this.reaches(rival.origin, receiver))) continue;
+        if (rivals.length > 0 && rivals.some((rival) => this.reaches(rival.origin, receiver)))
+          continue;
       }
       if (loss > 0 && this.random.chance(loss)) continue;
       if (drop?.(packet, receiver.station)) continue;

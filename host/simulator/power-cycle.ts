@@ -13,6 +13,10 @@ export class PowerCycle {
     private readonly name: string,
   ) {}
 
+  get nowUs(): number {
+    return this.timeline.nowUs;
+  }
+
   /** Calls into the node after a delay, if it has power then. */
   post(delayUs: number, call: () => void): void {
     this.timeline.after(delayUs, () => this.enter(call));

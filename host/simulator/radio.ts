@@ -5,7 +5,7 @@ import {
   type RadioListener,
 } from "xs-mesh/porting";
 import { parseAdvertisingData } from "xs-mesh/wire";
-import type { Advertising, Controller } from "./controller.ts";
+import { type Advertising, type Controller, LONGEST_ADVERTISING_DELAY_US } from "./controller.ts";
 import { SimulatedGattClient, SimulatedGattServer } from "./gatt.ts";
 import type { PowerCycle } from "./power-cycle.ts";
 
@@ -18,15 +18,17 @@ export class SimulatedRadio implements Radio {
   private listener: RadioListener | undefined = undefined;
   private advertising = false;
   private acceptsUris = false;
+  private lastReportUs = 0;
+  private readonly pduBuffer = new Uint8Array(29).fill(0xee);
   private readonly filter = new AdvertisementFilter({
     networkPdu: (pdu, length, rssi) =>
       this.report((listener) => {
         // The port may hand over a longer buffer and reuse it. Doing so finds code that forgets.
-        const buffer = new Uint8Array(29).fill(0xee);
+        const buffer = this.pduBuffer;
         buffer.set(pdu);
         listener.networkPdu(buffer, length, rssi);
         buffer.fill(0xee);
-      }),
+      }, this.controller.profile.pduWorkUs),
     advertisement: (adType, payload, rssi) =>
       this.report((listener) => listener.advertisement(adType, payload, rssi)),
   });
@@ -83,10 +85,21 @@ export class SimulatedRadio implements Radio {
     if (this.advertising) throw new Error("Radio.advertise was called before advertisingEnded");
     this.advertising = true;
     if (this.refuses()) return this.reportEnd(false);
+    const { reportsStartEarly, holdUs } = this.controller.profile;
+    const repeatsUs =
+      (advertising.events - 1) * (advertising.intervalUs + LONGEST_ADVERTISING_DELAY_US);
+    const heldUntilUs = holdUs > 0 ? this.cycle.nowUs + holdUs + repeatsUs : 0;
+    const started = (): void => this.report((listener) => listener.advertisingStarted());
+    const ended = (): void => {
+      const leftUs = heldUntilUs - this.cycle.nowUs;
+      if (leftUs > 0) this.cycle.post(leftUs, ended);
+      else this.reportEnd(true);
+    };
+    if (reportsStartEarly) started();
     this.controller.advertise({
       ...advertising,
-      started: () => this.report((listener) => listener.advertisingStarted()),
-      ended: () => this.reportEnd(true),
+      started: reportsStartEarly ? undefined : started,
+      ended,
     });
   }
 
@@ -103,9 +116,12 @@ export class SimulatedRadio implements Radio {
     });
   }
 
-  private report(call: (listener: RadioListener) => void): void {
+  private report(call: (listener: RadioListener) => void, workUs = 0): void {
     const listener = this.listener;
     if (listener === undefined) throw new Error("The radio was used before Radio.open");
-    this.cycle.post(this.controller.profile.reportLatencyUs, () => call(listener));
+    const { nowUs } = this.cycle;
+    const arrivalUs = nowUs + this.controller.profile.reportLatencyUs;
+    this.lastReportUs = Math.max(arrivalUs, this.lastReportUs) + workUs;
+    this.cycle.post(this.lastReportUs - nowUs, () => call(listener));
   }
 }
