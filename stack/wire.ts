@@ -1,4 +1,4 @@
-/** "xs-mesh/wire": the formats of what goes over the air, for tools that read it without a node. */
+/** "#wire": packet formats for the decoder and the simulator. The package does not export it. */
 
 import type { Message } from "./access/codec/message.ts";
 import * as aggregator from "./models/aggregator/aggregator-messages.ts";

@@ -16,8 +16,7 @@ const USER_MODULE = `
 import * as mesh from "xs-mesh";
 import * as porting from "xs-mesh/porting";
 import * as simulator from "xs-mesh/simulator";
-import * as wire from "xs-mesh/wire";
-export const all = { mesh, porting, simulator, wire };
+export const all = { mesh, porting, simulator };
 export const ttl = (node: mesh.MeshNode): number => node.defaultTtl;
 // @ts-expect-error An @internal member is not there.
 export const core = (node: mesh.MeshNode) => node.core;

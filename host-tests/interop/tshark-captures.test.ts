@@ -4,7 +4,7 @@ import { mkdtempSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import fc from "fast-check";
-import { accessMessages } from "xs-mesh/wire";
+import { accessMessages } from "#wire";
 import light from "../../firmware/apps/light.ts";
 import relay from "../../firmware/apps/relay.ts";
 import { decodeAccessPayload, decodeCapture, hex, readPcap } from "../../host/decoder/index.ts";

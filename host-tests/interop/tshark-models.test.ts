@@ -3,7 +3,7 @@ import { execFileSync } from "node:child_process";
 import { mkdtempSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
-import { accessMessages } from "xs-mesh/wire";
+import { accessMessages } from "#wire";
 import { Air, encodePcap } from "../../host/simulator/index.ts";
 import { MODEL_MESSAGES } from "../support/model-messages.ts";
 import { addNode, APP_KEY, fromHex, NET_KEY, toHex } from "../support/network.ts";

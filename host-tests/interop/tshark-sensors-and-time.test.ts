@@ -4,7 +4,7 @@ import { mkdtempSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import * as mesh from "xs-mesh";
-import { accessMessages } from "xs-mesh/wire";
+import { accessMessages } from "#wire";
 import { Air, encodePcap } from "../../host/simulator/index.ts";
 import { addNode, APP_KEY, NET_KEY, toHex } from "../support/network.ts";
 import { MISREAD, SENSOR_AND_TIME_MESSAGES } from "../support/sensor-and-time-messages.ts";

@@ -2,7 +2,7 @@ import assert from "node:assert/strict";
 import { readdirSync } from "node:fs";
 import { resolve } from "node:path";
 import * as stack from "xs-mesh";
-import { accessMessages } from "xs-mesh/wire";
+import { accessMessages } from "#wire";
 import { decodeAccessPayload, formatText } from "../../host/decoder/index.ts";
 import { fromHex } from "../support/network.ts";
 

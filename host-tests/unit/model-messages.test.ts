@@ -1,5 +1,5 @@
 import assert from "node:assert/strict";
-import { accessMessages } from "xs-mesh/wire";
+import { accessMessages } from "#wire";
 import { MODEL_MESSAGES } from "../support/model-messages.ts";
 import { fromHex, toHex } from "../support/network.ts";
 

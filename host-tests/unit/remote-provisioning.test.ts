@@ -8,7 +8,7 @@ import {
   REMOTE_DEVICE_KEY,
   RemoteProvisioningServer,
 } from "xs-mesh";
-import { accessMessages } from "xs-mesh/wire";
+import { accessMessages } from "#wire";
 import { addNode, deviceKeyOf, filled, fromHex, product, toHex } from "../support/network.ts";
 import { pair, SERVER } from "../support/raw-exchange.ts";
 

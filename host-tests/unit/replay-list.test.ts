@@ -2,6 +2,7 @@ import assert from "node:assert/strict";
 import { ReplayList } from "../../stack/core/replay/replay-list.ts";
 import { Counters } from "../../stack/core/support/environment.ts";
 import { Signal } from "../../stack/core/support/signal.ts";
+import { withoutChecksum } from "../support/records.ts";
 
 const IV_INDEX = 0xfedcba98;
 
@@ -25,7 +26,7 @@ describe("the replay list", () => {
     list.accept(0x7fff, IV_INDEX, 0xffffff, -1);
     list.flush();
     assert.equal(
-      Buffer.from(records.get("replay")).toString("hex"),
+      Buffer.from(withoutChecksum(records.get("replay"))).toString("hex"),
       "01 0001 fedcba97 010203 00000000 7fff fedcba98 ffffff 00fffffe".replaceAll(" ", ""),
     );
     const restored = boot();

@@ -1,6 +1,6 @@
 import assert from "node:assert/strict";
 import fc from "fast-check";
-import { accessMessages } from "xs-mesh/wire";
+import { accessMessages } from "#wire";
 import { fromHex, toHex } from "../support/network.ts";
 import { SENSOR_AND_TIME_MESSAGES } from "../support/sensor-and-time-messages.ts";
 

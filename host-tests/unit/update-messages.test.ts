@@ -1,5 +1,5 @@
 import assert from "node:assert/strict";
-import { accessMessages } from "xs-mesh/wire";
+import { accessMessages } from "#wire";
 import { decodeAccessPayload } from "../../host/decoder/access-messages.ts";
 import { decodeChunkNumbers, encodeChunkNumbers } from "../../stack/models/blob/missing.ts";
 import { fromHex, toHex } from "../support/network.ts";

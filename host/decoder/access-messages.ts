@@ -1,5 +1,5 @@
 import type { Message } from "xs-mesh";
-import { accessMessages, readOpcode } from "xs-mesh/wire";
+import { accessMessages, readOpcode } from "#wire";
 import type { Decoded, Fields } from "./decoded.ts";
 import type { Keys } from "./keyring.ts";
 import { specificationName } from "./names.ts";

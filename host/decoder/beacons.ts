@@ -11,7 +11,7 @@ import {
   SECURE_BEACON_LENGTH,
   SECURE_BEACON_TYPE,
   UNPROVISIONED_BEACON_TYPE,
-} from "xs-mesh/wire";
+} from "#wire";
 import type { Decoded } from "./decoded.ts";
 import type { Keyring } from "./keyring.ts";
 import { applyLayout, customLayout, unknownLayout, type Layout } from "./layout.ts";

@@ -1,6 +1,6 @@
 /** Transport Control messages (Mesh Protocol 3.5.2.3.1, 3.6.5). */
 
-import { readBigEndian, SEQ_ZERO_MASK } from "xs-mesh/wire";
+import { readBigEndian, SEQ_ZERO_MASK } from "#wire";
 import type { Decoded } from "./decoded.ts";
 import { applyLayout, customLayout, layout, unknownLayout, type Layout } from "./layout.ts";
 

@@ -1,4 +1,4 @@
-import { AD_MESH_BEACON, AD_MESH_MESSAGE, AD_PB_ADV, parseAdvertisingData } from "xs-mesh/wire";
+import { AD_MESH_BEACON, AD_MESH_MESSAGE, AD_PB_ADV, parseAdvertisingData } from "#wire";
 import { authenticIvIndex, decodeBeacon } from "./beacons.ts";
 import { hex, type Decoded } from "./decoded.ts";
 import { Keyring, type Keys } from "./keyring.ts";

@@ -1,6 +1,6 @@
 import { randomBytes } from "node:crypto";
 import { createPortableCrypto, type Key } from "xs-mesh/porting";
-import { deriveFromNetKey, k2, k3, k4, virtualAddress } from "xs-mesh/wire";
+import { deriveFromNetKey, k2, k3, k4, virtualAddress } from "#wire";
 import { hex } from "./decoded.ts";
 
 export interface Keys {

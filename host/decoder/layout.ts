@@ -1,4 +1,4 @@
-import { readBigEndian } from "xs-mesh/wire";
+import { readBigEndian } from "#wire";
 import type { Decoded, Fields } from "./decoded.ts";
 
 /** The name of a message below the access layer, and how to read its big-endian parameters. */

@@ -1,4 +1,4 @@
-import { SEGMENTED_FLAG, type UpperPdu } from "xs-mesh/wire";
+import { SEGMENTED_FLAG, type UpperPdu } from "#wire";
 import { decodeAccessPayload, decodeWithoutKeys, keysIn } from "./access-messages.ts";
 import { decodeControlMessage } from "./control-messages.ts";
 import { hex, type Decoded } from "./decoded.ts";

@@ -1,4 +1,4 @@
-import { MAXIMUM_NETWORK_PDU, readBigEndian, TRANSPORT_OFFSET } from "xs-mesh/wire";
+import { MAXIMUM_NETWORK_PDU, readBigEndian, TRANSPORT_OFFSET } from "#wire";
 import { hexNumber } from "./decoded.ts";
 import type { Keyring } from "./keyring.ts";
 

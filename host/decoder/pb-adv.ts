@@ -9,7 +9,7 @@ import {
   LINK_OPEN,
   TRANSACTION_ACKNOWLEDGMENT,
   TransactionReassembly,
-} from "xs-mesh/wire";
+} from "#wire";
 import { hex, type Decoded } from "./decoded.ts";
 import { applyLayout, customLayout, layout, unknownLayout, type Layout } from "./layout.ts";
 

@@ -1,7 +1,7 @@
 /** Gives names and units to the raw values of the device properties that the stack knows. */
 
 import * as stack from "xs-mesh";
-import { decodeLcProperty, lcPropertyName } from "xs-mesh/wire";
+import { decodeLcProperty, lcPropertyName } from "#wire";
 import type { Fields } from "./decoded.ts";
 import { specificationName } from "./names.ts";
 

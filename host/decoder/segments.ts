@@ -6,7 +6,7 @@ import {
   SEQ_ZERO_MASK,
   seqAuthOf,
   type UpperPdu,
-} from "xs-mesh/wire";
+} from "#wire";
 import type { Decoded } from "./decoded.ts";
 import type { ClearPdu, NetworkHeader } from "./network.ts";
 

@@ -1,4 +1,4 @@
-import { AccessNonce, APPLICATION_KEY_FLAG, isVirtual, type UpperPdu } from "xs-mesh/wire";
+import { AccessNonce, APPLICATION_KEY_FLAG, isVirtual, type UpperPdu } from "#wire";
 import { hexNumber } from "./decoded.ts";
 import type { DeviceKey, Keyring } from "./keyring.ts";
 import type { NetworkHeader } from "./network.ts";

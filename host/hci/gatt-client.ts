@@ -1,5 +1,5 @@
 import type { Clock, GattClient, GattClientListener, GattService } from "xs-mesh/porting";
-import { parseAdvertisingData } from "xs-mesh/wire";
+import { parseAdvertisingData } from "#wire";
 import type { AdvertisingReport } from "./advertising-reports.ts";
 import { AttBearer } from "./att-bearer.ts";
 import * as att from "./att.ts";

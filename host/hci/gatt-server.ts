@@ -5,7 +5,7 @@ import type {
   GattService,
   PrivateAddress,
 } from "xs-mesh/porting";
-import { parseAdvertisingData } from "xs-mesh/wire";
+import { parseAdvertisingData } from "#wire";
 import { AttBearer } from "./att-bearer.ts";
 import * as att from "./att.ts";
 import { words } from "./codes.ts";

@@ -7,7 +7,7 @@ import {
   SEQ_ZERO_MASK,
   seqAuthOf,
   virtualAddress,
-} from "xs-mesh/wire";
+} from "#wire";
 import { Keyring, type Keys } from "../decoder/keyring.ts";
 import { NetworkDecoder } from "../decoder/network-decoder.ts";
 import { type ClearPdu, openNetworkPdu } from "../decoder/network.ts";

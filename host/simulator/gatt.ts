@@ -4,7 +4,7 @@
  * also answers an HCI host's discovery of the characteristics and the descriptor.
  */
 
-import { parseAdvertisingData } from "xs-mesh/wire";
+import { parseAdvertisingData } from "#wire";
 import type {
   GattClient,
   GattClientListener,

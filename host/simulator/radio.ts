@@ -4,7 +4,7 @@ import {
   type Radio,
   type RadioListener,
 } from "xs-mesh/porting";
-import { parseAdvertisingData } from "xs-mesh/wire";
+import { parseAdvertisingData } from "#wire";
 import { type Advertising, type Controller, LONGEST_ADVERTISING_DELAY_US } from "./controller.ts";
 import { SimulatedGattClient, SimulatedGattServer } from "./gatt.ts";
 import type { PowerCycle } from "./power-cycle.ts";

@@ -1,6 +1,6 @@
 // Numbers messages, and notes any that reaches a node's models a second time.
 
-import { readBigEndian } from "xs-mesh/wire";
+import { readBigEndian } from "#wire";
 
 /** The default of `replayStoreSeconds`, as docs/storage.md gives it. */
 const WINDOW_MS = 600_000;

@@ -1,7 +1,7 @@
 // Listens to the air with the network's keys, and throws when a nonce is used for a second content.
 
 import { createPortableCrypto } from "xs-mesh/porting";
-import { AD_MESH_MESSAGE, k2, readBigEndian, seqAuthOf, TRANSPORT_OFFSET } from "xs-mesh/wire";
+import { AD_MESH_MESSAGE, k2, readBigEndian, seqAuthOf, TRANSPORT_OFFSET } from "#wire";
 import { FRIEND_OFFER, FRIEND_REQUEST } from "../../../stack/core/friendship/control-messages.ts";
 
 const crypto = createPortableCrypto((length) => new Uint8Array(length));

@@ -1,7 +1,7 @@
 // A sender that has the keys of a node. It borrows them anew for each PDU, so what it sends still
 // authenticates after fuzzed messages have changed the keys or the IV Index.
 
-import { AccessNonce, virtualAddress } from "xs-mesh/wire";
+import { AccessNonce, virtualAddress } from "#wire";
 import { be, crypto } from "../../support/forger.ts";
 
 export const INSIDER = 0x0700;

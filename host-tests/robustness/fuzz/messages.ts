@@ -1,6 +1,6 @@
 // Invents access messages from their declarations, by letting each decoder read from dice.
 
-import { accessMessages, readOpcode } from "xs-mesh/wire";
+import { accessMessages, readOpcode } from "#wire";
 import { BitWriter } from "../../../stack/access/codec/bit-stream.ts";
 import { MODEL_MESSAGES } from "../../support/model-messages.ts";
 import { fromHex } from "../../support/network.ts";

@@ -1,7 +1,7 @@
 // What an insider can put on the air or write over GATT. Each target makes the step of a session.
 
 import assert from "node:assert/strict";
-import { deriveFromNetKey, readOpcode } from "xs-mesh/wire";
+import { deriveFromNetKey, readOpcode } from "#wire";
 import { sealSecureBeacon } from "../../../stack/core/beacons/secure-beacon-format.ts";
 import { sealSolicitation } from "../../../stack/core/privacy/solicitation-format.ts";
 import { be, crypto } from "../../support/forger.ts";
