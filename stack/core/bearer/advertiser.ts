@@ -9,8 +9,11 @@ export const PRIORITY_OWN = 1;
 export const PRIORITY_RELAYED = 2;
 export type Priority = typeof PRIORITY_URGENT | typeof PRIORITY_OWN | typeof PRIORITY_RELAYED;
 
-/** Keeps relays that heard one PDU from sending at one moment (Mesh Protocol 3.4.5.4). */
-const LONGEST_RELAY_DELAY_MS = 10;
+/**
+ * Keeps relays that heard one PDU from sending at one moment (Mesh Protocol 3.4.5.4). It is short,
+ * as each hop pays for it and the chips' controllers add a random delay of their own.
+ */
+const LONGEST_RELAY_DELAY_MS = 8;
 /** The least that every controller takes. It has no effect on a single event. */
 export const RADIO_INTERVAL_MS = 20;
 
