@@ -1,10 +1,12 @@
 // `npm run bench [-- --json]`. docs/performance.md gives the method.
 
+import { measureAir } from "./air/index.ts";
 import { measureChip } from "./chip.ts";
 import { table } from "./figures.ts";
 
 const HEADING = `XS on an emulated Cortex-M4, software AES. No figure comes from a radio.
 guests: with two friendships and a proxy client. tenfold: ten times the replay list and subscriptions.
+From relayPdusPerSecond on: simulated nRF52840s. FIFO: with a first-in, first-out advertiser.
 `;
 
 const options = process.argv.slice(2);
@@ -13,7 +15,7 @@ if (options.some((option) => option !== "--json")) {
   process.exit(2);
 }
 try {
-  const figures = await measureChip();
+  const figures = { ...(await measureChip()), ...(await measureAir()) };
   const values = Object.entries(figures).map(([name, { value }]) => [name, value]);
   const isJson = options.length > 0;
   console.log(
