@@ -35,8 +35,11 @@ describe("a network in chaos", function () {
       fails(/network nonce .* reused/, forgetting(/^seq$/)));
 
     it("if it forgets the replay list", () =>
-      fails(/delivered twice to phone/, (board, name) =>
-        name === "phone" ? forgetting(/^replay$/)(board) : board,
+      fails(
+        /delivered twice to phone/,
+        (board, name) => (name === "phone" ? forgetting(/^replay$/)(board) : board),
+        // A run in which an old message is replayed to the phone after a power cut.
+        { seed: 3 },
       ));
 
     for (const [setting, record] of [
