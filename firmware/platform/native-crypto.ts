@@ -1,11 +1,4 @@
-import {
-  createPortableProvisioningCrypto,
-  type Crypto,
-  type Key,
-  type PrivateKey,
-  type ProvisioningCrypto,
-  type Sha256,
-} from "xs-mesh/porting";
+import type { Crypto, Key, PrivateKey, ProvisioningCrypto, Sha256 } from "xs-mesh/porting";
 
 /** The Moddable compiler binds these to the C symbol of that name. */
 declare function Native(destructor: string): new () => object;
@@ -65,13 +58,6 @@ export function createChipCrypto(): Crypto {
     createKeyPair(privateValue) {
       const pair = { privateKey: new NativePrivateKey(), publicKey: new Uint8Array(64) };
       native("xs_mesh_private_key_create")(pair.privateKey, pair.publicKey, privateValue);
-      if (privateValue !== undefined && pair.publicKey.every((octet) => octet === 0)) {
-        // The CryptoCell's library cannot compute the public key of a given private one.
-        const portable = createPortableProvisioningCrypto(crypto.random);
-        const twin = portable.createKeyPair(privateValue);
-        portable.destroyKey(twin.privateKey);
-        pair.publicKey.set(twin.publicKey);
-      }
       return pair;
     },
     sharedSecret(privateKey, publicKey) {

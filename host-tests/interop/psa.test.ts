@@ -33,10 +33,16 @@ describe("the PSA back end on Mbed TLS", () => {
     first.forEach((value, index) => assert.notEqual(value.slice(-32), second[index].slice(-32)));
   });
 
-  it("finds the public key itself where the library cannot", async () => {
-    const calls = [["createKeyPair", sample.devicePrivateKey]];
-    const [{ publicKey }] = await run("callsWithoutPublicKeys", calls);
-    assert.equal(publicKey, sample.devicePublicKey);
+  it("finds the public key of a given private key, at the ends of the range too", async () => {
+    const order = 0xffffffff00000000ffffffffffffffffbce6faada7179e84f3b9cac2fc632551n;
+    const values = [1n, 2n, 2n ** 128n - 1n, order - 2n, order - 1n];
+    const keys = values.map((value) => value.toString(16).padStart(64, "0"));
+    for (const key of [...keys, sample.devicePrivateKey]) {
+      const reference = createECDH("prime256v1");
+      reference.setPrivateKey(key, "hex");
+      const [{ publicKey }] = await run("calls", [["createKeyPair", key]]);
+      assert.equal(`04${publicKey}`, reference.getPublicKey("hex"));
+    }
   });
 
   it("hashes in pieces", async () => {

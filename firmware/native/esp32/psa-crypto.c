@@ -67,11 +67,7 @@ int meshP256Generate(uint8_t privateKey[MESH_SCALAR_SIZE], uint8_t publicKey[MES
   do {
     error = meshRandom(privateKey, MESH_SCALAR_SIZE);
   } while (error == 0 && !meshP256IsScalar(privateKey));
-  return error != 0 ? error : meshP256PublicKey(privateKey, publicKey);
-}
-
-int meshP256PublicKey(const uint8_t privateKey[MESH_SCALAR_SIZE],
-                      uint8_t publicKey[MESH_PAIR_SIZE]) {
+  if (error != 0) return error;
   psa_key_id_t id = 0;
   psa_status_t status = importPrivateKey(privateKey, &id);
   if (status == PSA_SUCCESS) status = exportPublicKey(id, publicKey);

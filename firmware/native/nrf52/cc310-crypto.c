@@ -94,13 +94,6 @@ int meshP256Generate(uint8_t privateKey[MESH_SCALAR_SIZE], uint8_t publicKey[MES
   return endWork(work, error);
 }
 
-/* nrf_crypto_ecc_public_key_calculate has no CryptoCell back end. */
-int meshP256PublicKey(const uint8_t privateKey[MESH_SCALAR_SIZE],
-                      uint8_t publicKey[MESH_PAIR_SIZE]) {
-  (void)privateKey, (void)publicKey;
-  return 0;
-}
-
 int meshP256Agree(const uint8_t privateKey[MESH_SCALAR_SIZE],
                   const uint8_t publicKey[MESH_PAIR_SIZE], uint8_t secret[MESH_SCALAR_SIZE]) {
   Work *work = pvPortMalloc(sizeof *work);

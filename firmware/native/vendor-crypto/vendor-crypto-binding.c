@@ -100,7 +100,7 @@ static uint8_t *privateKeyOf(xsMachine *the, xsSlot *handle) {
   return key;
 }
 
-/* (privateKey, publicKey, privateValue?): for a given value, `publicKey` may be left alone */
+/* (privateKey, publicKey, privateValue?) */
 void xs_mesh_private_key_create(xsMachine *the) {
   requireArguments(the, 2);
   uint8_t *publicKey = output(the, 1, MESH_PAIR_SIZE);

@@ -27,9 +27,6 @@ void meshSha256End(MeshSha256 *hash);
 
 /* The keys that these get have passed the checks below. */
 int meshP256Generate(uint8_t privateKey[MESH_SCALAR_SIZE], uint8_t publicKey[MESH_PAIR_SIZE]);
-/* Leaves `publicKey` alone if the library has no such function. */
-int meshP256PublicKey(const uint8_t privateKey[MESH_SCALAR_SIZE],
-                      uint8_t publicKey[MESH_PAIR_SIZE]);
 int meshP256Agree(const uint8_t privateKey[MESH_SCALAR_SIZE],
                   const uint8_t publicKey[MESH_PAIR_SIZE], uint8_t secret[MESH_SCALAR_SIZE]);
 int meshP256Verify(const uint8_t publicKey[MESH_PAIR_SIZE], const uint8_t digest[MESH_DIGEST_SIZE],
@@ -40,6 +37,8 @@ int meshP256Verify(const uint8_t publicKey[MESH_PAIR_SIZE], const uint8_t digest
 /* Whether it is from 1 to the order less 1. */
 bool meshP256IsScalar(const uint8_t value[MESH_SCALAR_SIZE]);
 bool meshP256IsOnCurve(const uint8_t publicKey[MESH_PAIR_SIZE]);
+int meshP256PublicKey(const uint8_t privateKey[MESH_SCALAR_SIZE],
+                      uint8_t publicKey[MESH_PAIR_SIZE]);
 /* `hash` is room to work in, which the caller wipes. */
 int meshHmacSha256(MeshSha256 *hash, const uint8_t *key, size_t keyLength, const uint8_t *message,
                    size_t length, uint8_t mac[MESH_DIGEST_SIZE]);

@@ -10,16 +10,6 @@ const collectGarbage = () => native("host_slot_bytes")();
 const jobs = {
   calls: (calls) => makeCalls(createChipCrypto, calls),
 
-  /** As on a chip whose library gives no public key for a private one. */
-  callsWithoutPublicKeys(calls) {
-    const find = native;
-    globalThis.native = (name) =>
-      name === "xs_mesh_private_key_create"
-        ? (handle, _publicKey, value) => find(name)(handle, new Uint8Array(64), value)
-        : find(name);
-    return jobs.calls(calls);
-  },
-
   messages: (vectors) => runMessageSamples(createChipCrypto, vectors),
 
   freshKeys(peer: string) {
