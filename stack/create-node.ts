@@ -6,7 +6,7 @@ import {
   type MeshNode,
 } from "./access/node.ts";
 import type { Feature } from "./core/core.ts";
-import { provisionee, type ProvisioneeOptions } from "./core/provisioning/index.ts";
+import { provisionee, type ProvisioneeOptions } from "./core/provisioning/provisionee.ts";
 import { ConfigurationServer, HealthServer } from "./models/foundation/index.ts";
 import type { Platform } from "./platform.ts";
 

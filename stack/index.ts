@@ -1,18 +1,19 @@
-/** What apps import as "xs-mesh". Every name here is kept in later releases. */
+/**
+ * What apps import as "xs-mesh". Every name here is kept in later releases. A type is here if an app
+ * implements it, or takes it in a function of its own. Options and results need no name.
+ */
 
 export type { Board, ByteStream, Platform, Timer } from "./platform.ts";
 
 // Nodes and features
-export { createNode, type NodeOptions } from "./create-node.ts";
+export { createNode } from "./create-node.ts";
 export { createBareNode, type MeshNode } from "./access/node.ts";
-export type { Composition, ModelIdentifier, Product } from "./access/composition.ts";
+export type { Composition } from "./access/composition.ts";
 export * from "./core/bridge/index.ts";
-export type { Capacities } from "./core/capacities.ts";
-export type { Feature, ProvisioningData } from "./core/core.ts";
+export type { Feature } from "./core/core.ts";
 export { FeatureBit } from "./core/features.ts";
-export { friend, type FriendOptions } from "./core/friendship/friend.ts";
+export { friend } from "./core/friendship/friend.ts";
 export { lowPower } from "./core/friendship/low-power.ts";
-export type { LowPowerOptions } from "./core/friendship/low-power-options.ts";
 export { relay } from "./core/network/relay.ts";
 export * from "./core/privacy/index.ts";
 export * from "./core/provisioning/index.ts";
@@ -66,7 +67,6 @@ export * from "./models/sar/index.ts";
 export * from "./models/generic/index.ts";
 export * from "./models/light/index.ts";
 export * from "./models/scene/index.ts";
-export * from "./models/shared/index.ts";
 export * from "./models/time/index.ts";
 export * from "./models/sensor/index.ts";
 export * from "./models/properties/index.ts";

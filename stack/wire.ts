@@ -1,4 +1,4 @@
-/** "#wire": packet formats for the decoder and the simulator. The package does not export it. */
+/** "#wire": the packet and file formats that only host/ needs. The package does not export it. */
 
 import type { Message } from "./access/codec/message.ts";
 import * as aggregator from "./models/aggregator/aggregator-messages.ts";
@@ -117,3 +117,7 @@ export {
   seqAuthOf,
   type UpperPdu,
 } from "./core/transport/lower-format.ts";
+export type { NetworkDescription, NodeEntry } from "./database/entries.ts";
+export { importNetwork, type ImportOptions } from "./database/import-network.ts";
+export type { UpdateOptions, UpdateResult } from "./models/dfu/update-client.ts";
+export { type Image, type ImageContents, packImage } from "./update/image.ts";

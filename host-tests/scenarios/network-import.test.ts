@@ -2,7 +2,8 @@ import assert from "node:assert/strict";
 import fs from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
-import { importNetwork, refreshKeys, removeNode } from "xs-mesh";
+import { refreshKeys, removeNode } from "xs-mesh";
+import { importNetwork } from "#wire";
 import {
   loadNetworkFile,
   readNetworkFile,

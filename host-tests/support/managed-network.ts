@@ -8,13 +8,13 @@ import {
   createNode,
   GenericOnOffClient,
   GenericOnOffServer,
-  importNetwork,
   networkDatabase,
   OpcodesAggregatorClient,
   provisioner,
   refreshKeys,
   SceneClient,
 } from "xs-mesh";
+import { importNetwork } from "#wire";
 import { Air } from "../../host/simulator/index.ts";
 import { product, toHex } from "./network.ts";
 

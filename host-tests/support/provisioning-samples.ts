@@ -1,6 +1,6 @@
 /** The provisioning samples of the specification, between real nodes. Nothing here needs Node. */
 
-import { createBareNode, provisionee, type ProvisioneeOptions, provisioner } from "xs-mesh";
+import { createBareNode, provisionee, provisioner } from "xs-mesh";
 import { Air, type CryptoFactory } from "../../host/simulator/index.ts";
 
 export interface ProvisioningSample {
@@ -72,7 +72,7 @@ function staticOobOf(sample: ProvisioningSample): Uint8Array | undefined {
 
 export function addSampleDevice(air: Air, createCrypto: CryptoFactory, sample: ProvisioningSample) {
   const staticOob = staticOobOf(sample);
-  const options: ProvisioneeOptions = staticOob ? { staticOob } : { algorithms: ["cmac-aes128"] };
+  const options = staticOob ? { staticOob } : { algorithms: ["cmac-aes128"] };
   return air.add(
     (board) => createBareNode(board.platform, { product, features: [provisionee(options)] }),
     {

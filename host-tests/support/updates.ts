@@ -2,6 +2,7 @@
 // Node, so it also runs on XS.
 
 import * as mesh from "xs-mesh";
+import { packImage } from "#wire";
 import { Air } from "../../host/simulator/index.ts";
 import { addNode, join } from "./network.ts";
 
@@ -56,7 +57,7 @@ export function packLight(sign, { size = 600, kind = "mod", xsVersion, compositi
     xsVersion,
     composition: { ...node.composition, ...composition },
   };
-  return mesh.packImage(contents, sign);
+  return packImage(contents, sign);
 }
 
 export const imageOf = (octets) => mesh.readImage(new mesh.MemoryBlob(octets));

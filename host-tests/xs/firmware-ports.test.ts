@@ -1,7 +1,7 @@
 import assert from "node:assert/strict";
 import fs from "node:fs";
 import path from "node:path";
-import { packImage } from "xs-mesh";
+import { packImage } from "#wire";
 import { loadApp } from "../../host/cli/load-app.ts";
 import { findBoard } from "../../host/firmware/boards.ts";
 import { bundle } from "../../host/firmware/bundle.ts";

@@ -1,6 +1,7 @@
 import fs from "node:fs";
 import { type Command, InvalidArgumentError } from "commander";
-import { BlobMode, type Image, MemoryBlob, MeshError, readImage } from "xs-mesh";
+import { BlobMode, MemoryBlob, MeshError, readImage } from "xs-mesh";
+import type { Image } from "#wire";
 import type { HciAddress } from "../hci/address.ts";
 import { describeResult, isSuccess, progressBar } from "../update/describe.ts";
 import { FileBlob, withFile } from "../update/file-blob.ts";

@@ -1,6 +1,6 @@
 /** The rules between a file's objects. What would make a provisioner go wrong is an error. */
 
-import type { NetworkDescription as Network, NodeEntry } from "xs-mesh";
+import type { NetworkDescription as Network, NodeEntry } from "#wire";
 import type { JsonPath, JsonValue } from "../input/index.ts";
 import { hex4, type Reading, toHex } from "./codecs.ts";
 

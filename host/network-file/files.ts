@@ -1,11 +1,5 @@
-import {
-  importNetwork,
-  type ImportOptions,
-  MeshError,
-  type MeshNode,
-  networkDatabase,
-  type NetworkDescription,
-} from "xs-mesh";
+import { MeshError, type MeshNode, networkDatabase } from "xs-mesh";
+import { importNetwork, type ImportOptions, type NetworkDescription } from "#wire";
 import type { Keys } from "../decoder/index.ts";
 import { printable, readJsonFile } from "../input/index.ts";
 import {

@@ -1,6 +1,6 @@
 /** Between the standard JSON and the database's description of a network. */
 
-import type { NetworkDescription as Network } from "xs-mesh";
+import type { NetworkDescription as Network } from "#wire";
 import type { Finding, JsonValue } from "../input/index.ts";
 import { Reading } from "./codecs.ts";
 import { Consistency } from "./consistency.ts";

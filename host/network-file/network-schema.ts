@@ -1,6 +1,6 @@
 /** The mesh object (Mesh Configuration Database Profile 2.1). */
 
-import type { NetworkDescription as Network } from "xs-mesh";
+import type { NetworkDescription as Network } from "#wire";
 import {
   adjusted,
   type Codec,

@@ -1,6 +1,6 @@
 /** The node object (Mesh Configuration Database Profile 2.1.4), and how its writers differ. */
 
-import type { NodeEntry } from "xs-mesh";
+import type { NodeEntry } from "#wire";
 import {
   adjusted,
   type Codec,

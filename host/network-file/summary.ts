@@ -1,6 +1,6 @@
 /** What `xs-mesh network show` prints: no key, and no unknown property, as that may hold one. */
 
-import type { NetworkDescription, NodeEntry } from "xs-mesh";
+import type { NetworkDescription, NodeEntry } from "#wire";
 import { printable } from "../input/index.ts";
 import { hex4, toHex, toUuid } from "./codecs.ts";
 

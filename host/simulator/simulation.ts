@@ -5,14 +5,14 @@ import { Air, type AirOptions, type Duration } from "./air.ts";
 import { Commissioner, insist, modelsOf, type Phone, phoneApp } from "./commissioner.ts";
 import type { Position } from "./medium.ts";
 
-export type { Duration, Phone, Position };
+export type { Phone };
 
-export interface SimulationOptions extends AirOptions {
+interface SimulationOptions extends AirOptions {
   /** Further models for the phone, such as the client of a vendor model. */
   readonly clients?: readonly Model[];
 }
 
-export interface AddOptions {
+interface AddOptions {
   /** For error messages. */
   readonly name?: string;
   /** Where the phone is, unless given. */

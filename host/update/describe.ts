@@ -1,4 +1,5 @@
-import { BlobStatus, UpdateEffect, type UpdateResult, UpdateStatus } from "xs-mesh";
+import { BlobStatus, UpdateEffect, UpdateStatus } from "xs-mesh";
+import type { UpdateResult } from "#wire";
 
 const BAR_WIDTH = 30;
 

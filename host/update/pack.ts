@@ -1,12 +1,6 @@
 import fs from "node:fs";
-import {
-  type Board,
-  type Composition,
-  type ImageContents,
-  MeshError,
-  type MeshNode,
-  packImage,
-} from "xs-mesh";
+import { type Board, type Composition, MeshError, type MeshNode } from "xs-mesh";
+import { type ImageContents, packImage } from "#wire";
 import { Air } from "../simulator/index.ts";
 import { withFile } from "./file-blob.ts";
 

@@ -1,15 +1,7 @@
 import { createHash } from "node:crypto";
 import { Readable } from "node:stream";
-import {
-  type Board,
-  createNode,
-  FirmwareUpdateClient,
-  type Image,
-  MeshError,
-  type MeshNode,
-  type UpdateOptions,
-  type UpdateResult,
-} from "xs-mesh";
+import { type Board, createNode, FirmwareUpdateClient, MeshError, type MeshNode } from "xs-mesh";
+import type { Image, UpdateOptions, UpdateResult } from "#wire";
 import type { RunEvent } from "../runtime/events.ts";
 import { runApp, type RunOptions } from "../runtime/run-app.ts";
 

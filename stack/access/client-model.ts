@@ -66,7 +66,10 @@ export class ClientModel extends Model {
     });
   }
 
-  /** Resolves the oldest request that this reply answers. False if there is none. */
+  /**
+   * Resolves the oldest request that this reply answers. False if there is none.
+   * @internal
+   */
   settle<Reply>(message: Message<Reply>, fields: Reply, context: MessageContext): boolean {
     const request = this.requests.find((open) => open.isAnsweredBy(message, fields, context));
     request?.end(undefined, fields);

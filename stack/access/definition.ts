@@ -3,6 +3,7 @@ import { checkRange } from "../core/support/errors.ts";
 import type { Message } from "./codec/message.ts";
 
 export interface Handler<M> {
+  /** @internal */
   readonly message: Message<unknown>;
   run(model: M, fields: unknown, context: MessageContext, message: Message<unknown>): void;
 }

@@ -22,7 +22,10 @@ import { Publication } from "./publication.ts";
 import { SubscriptionList } from "./subscription-list.ts";
 
 export interface ReplyOptions extends Pick<SendOptions, "segmented" | "longMic"> {
-  /** Called when the reply has left, or has failed to. */
+  /**
+   * Called when the reply has left, or has failed to.
+   * @internal
+   */
   readonly done?: Completion;
 }
 

@@ -116,7 +116,10 @@ export interface NodeEntry extends Extensible {
   uuid: Uint8Array;
   name?: string;
   address: number;
-  /** Only `export()` gives it. */
+  /**
+   * Only `export()` gives it.
+   * @internal
+   */
   deviceKey?: Uint8Array;
   security: Security;
   configComplete: boolean;

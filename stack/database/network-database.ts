@@ -88,7 +88,10 @@ export class NetworkDatabase {
     return this.store.scenes.list();
   }
 
-  /** Everything, with the device keys. */
+  /**
+   * Everything, with the device keys.
+   * @internal
+   */
   export(): NetworkDescription {
     const { identity, deviceKeys, environment } = this.store.core;
     const nodes = this.nodes();

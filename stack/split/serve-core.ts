@@ -3,7 +3,7 @@ import { defineModel } from "../access/definition.ts";
 import { createBareNode, type FeatureApis, type MeshNode } from "../access/node.ts";
 import type { CoreOptions, Feature } from "../core/core.ts";
 import type { Destination, MessageContext } from "../core/link.ts";
-import { provisionee, type ProvisioneeOptions } from "../core/provisioning/index.ts";
+import { provisionee, type ProvisioneeOptions } from "../core/provisioning/provisionee.ts";
 import { bigEndian, readBigEndian } from "../core/support/bytes.ts";
 import { checkRange, type Completion, type MeshError } from "../core/support/errors.ts";
 import { StoredRecord } from "../core/support/stored-record.ts";

@@ -1,2 +1,2 @@
-export { firmwareUpdate, type FirmwareUpdateOptions } from "./firmware-update.ts";
-export { type Image, type ImageContents, packImage, readImage } from "./image.ts";
+export { firmwareUpdate } from "./firmware-update.ts";
+export { readImage } from "./image.ts";

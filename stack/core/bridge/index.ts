@@ -1,2 +1,1 @@
-export type { BridgingEntry } from "./bridging-table.ts";
-export { subnetBridge, type SubnetBridgeOptions } from "./subnet-bridge.ts";
+export { subnetBridge } from "./subnet-bridge.ts";

@@ -1,3 +1,3 @@
 export { ProvisioningError, ProvisioningErrorCode } from "./errors.ts";
-export { provisionee, type ProvisioneeOptions } from "./provisionee.ts";
-export { provisioner, type ProvisionOptions } from "./provisioner.ts";
+export { provisionee } from "./provisionee.ts";
+export { provisioner } from "./provisioner.ts";

@@ -1,4 +1,4 @@
-export { gattProxy, type GattProxyOptions } from "./gatt-proxy.ts";
+export { gattProxy } from "./gatt-proxy.ts";
 export { pbGattClient } from "./pb-gatt-client.ts";
-export { pbGatt, type PbGattOptions } from "./pb-gatt.ts";
-export { proxyClient, type ProxyClientOptions, type ProxyConnectOptions } from "./proxy-client.ts";
+export { pbGatt } from "./pb-gatt.ts";
+export { proxyClient } from "./proxy-client.ts";

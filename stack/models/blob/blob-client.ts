@@ -78,6 +78,7 @@ export class BlobTransferClient extends ClientModel {
     );
   }
 
+  /** @internal */
   override settle<Reply>(message: Message<Reply>, fields: Reply, context: MessageContext): boolean {
     this.session?.hear(message, fields, context);
     return super.settle(message, fields, context);

@@ -36,6 +36,7 @@ export class MemoryBlob implements BlobStream {
 /** A BLOB at the start of a flash partition. */
 export class FlashBlob implements BlobStream {
   constructor(
+    /** @internal */
     protected readonly partition: FlashPartition,
     readonly size = partition.size,
   ) {}

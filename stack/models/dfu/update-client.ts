@@ -113,6 +113,7 @@ export class FirmwareUpdateClient extends ClientModel {
     return this.request(address, messages.FirmwareUpdateGet, {}, reply, options);
   }
 
+  /** @internal */
   override settle<Reply>(message: Message<Reply>, fields: Reply, context: MessageContext): boolean {
     this.blob.settle(message, fields, context);
     return super.settle(message, fields, context);

@@ -64,7 +64,10 @@ export class FirmwareUpdateServer extends Model {
     if (this.phase === UpdatePhase.Applying) this.cancel();
   }
 
-  /** The node has restarted in the Applying phase. */
+  /**
+   * The node has restarted in the Applying phase.
+   * @internal
+   */
   protected onRestartApplying(): void {
     this.applied();
   }

@@ -1,4 +1,4 @@
-export { ConfigurationClient, type RemoteModel } from "./configuration-client.ts";
+export { ConfigurationClient } from "./configuration-client.ts";
 export { ConfigurationServer } from "./configuration-server.ts";
 export { HealthClient } from "./health-client.ts";
 export { HealthFault } from "./health-faults.ts";

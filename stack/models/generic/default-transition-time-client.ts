@@ -11,6 +11,7 @@ export class GenericDefaultTransitionTimeClient extends StateClient<
     super(definition);
   }
 
+  /** @internal */
   protected get main(): Remote<
     typeof messages.GenericDefaultTransitionTimeSet,
     typeof messages.GenericDefaultTransitionTimeStatus

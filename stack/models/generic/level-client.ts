@@ -22,6 +22,7 @@ export class GenericLevelClient extends StateClient<
     super(definition);
   }
 
+  /** @internal */
   protected get main(): Remote<
     typeof messages.GenericLevelSet,
     typeof messages.GenericLevelStatus

@@ -11,6 +11,7 @@ export class GenericOnOffClient extends StateClient<
     super(definition);
   }
 
+  /** @internal */
   protected get main(): Remote<
     typeof messages.GenericOnOffSet,
     typeof messages.GenericOnOffStatus

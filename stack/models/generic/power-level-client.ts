@@ -20,6 +20,7 @@ export class GenericPowerLevelClient extends StateClient<
     super(definition);
   }
 
+  /** @internal */
   protected get main(): Remote<
     typeof messages.GenericPowerLevelSet,
     typeof messages.GenericPowerLevelStatus

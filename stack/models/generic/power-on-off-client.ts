@@ -11,6 +11,7 @@ export class GenericPowerOnOffClient extends StateClient<
     super(definition);
   }
 
+  /** @internal */
   protected get main(): Remote<
     typeof messages.GenericOnPowerUpSet,
     typeof messages.GenericOnPowerUpStatus

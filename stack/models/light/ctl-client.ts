@@ -18,6 +18,7 @@ export class LightCtlClient extends StateClient<
     super(definition);
   }
 
+  /** @internal */
   protected get main(): Remote<typeof messages.LightCtlSet, typeof messages.LightCtlStatus> {
     return new RemoteState(
       this,

@@ -20,6 +20,7 @@ export class LightHslClient extends StateClient<
     super(definition);
   }
 
+  /** @internal */
   protected get main(): Remote<typeof messages.LightHslSet, typeof messages.LightHslStatus> {
     return new RemoteState(
       this,

@@ -3,7 +3,6 @@ export { type CtlColor, LightCtlServer } from "./ctl-server.ts";
 export { LightHslClient } from "./hsl-client.ts";
 export { type HslColor, LightHslServer } from "./hsl-server.ts";
 export { LightLcClient } from "./lc-client.ts";
-export type { LcProperties } from "./lc-properties.ts";
 export { LightLcServer } from "./lc-server.ts";
 export { LightLightnessClient } from "./lightness-client.ts";
 export { LightLightnessServer } from "./lightness-server.ts";

@@ -20,6 +20,7 @@ export class LightLcClient extends StateClient<
     super(definition);
   }
 
+  /** @internal */
   protected get main(): Remote<
     typeof messages.LightLcLightOnOffSet,
     typeof messages.LightLcLightOnOffStatus

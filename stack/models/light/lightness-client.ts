@@ -20,6 +20,7 @@ export class LightLightnessClient extends StateClient<
     super(definition);
   }
 
+  /** @internal */
   protected get main(): Remote<
     typeof messages.LightLightnessSet,
     typeof messages.LightLightnessStatus

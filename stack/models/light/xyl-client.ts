@@ -20,6 +20,7 @@ export class LightXylClient extends StateClient<
     super(definition);
   }
 
+  /** @internal */
   protected get main(): Remote<typeof messages.LightXylSet, typeof messages.LightXylStatus> {
     return new RemoteState(
       this,

@@ -1,24 +1,11 @@
-export {
-  GenericClientPropertyServer,
-  type GenericClientPropertyServerOptions,
-} from "./client-property-server.ts";
+export { GenericClientPropertyServer } from "./client-property-server.ts";
 export * from "./common-properties.ts";
 export {
   type DeviceProperty,
   rawProperty,
   scalarProperty,
   seriesProperty,
-  type SeriesProperty,
 } from "./device-property.ts";
-export {
-  GenericPropertyClient,
-  type PropertyChange,
-  type PropertyKind,
-  type PropertyValue,
-} from "./property-client.ts";
-export {
-  GenericUserPropertyServer,
-  type GenericUserPropertyServerOptions,
-} from "./property-servers.ts";
-export { type PropertyAccess, PropertyState, type PropertyStateOptions } from "./property-state.ts";
-export type { ScalarFormat } from "./scalar.ts";
+export { GenericPropertyClient } from "./property-client.ts";
+export { GenericUserPropertyServer } from "./property-servers.ts";
+export { PropertyState } from "./property-state.ts";

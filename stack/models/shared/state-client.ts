@@ -51,9 +51,11 @@ export function reports<Status>(
 export class Command<Change, Status> {
   /** @internal */
   constructor(
+    /** @internal */
     protected readonly client: Transactor,
     private readonly setMessage: Message<object>,
     private readonly setUnacknowledgedMessage: Message<object>,
+    /** @internal */
     protected readonly statusMessage: Message<Status>,
     /** The names of the status codes from 1 on, if the reply has one. */
     private readonly refusals?: readonly string[],
@@ -110,6 +112,7 @@ export const RANGE_REFUSALS = Object.freeze(["Cannot Set Range Min", "Cannot Set
 
 /** A client with a main state. No destination means the publication's. */
 export abstract class StateClient<Set, Status> extends TransactionClient<FieldsOf<Status>> {
+  /** @internal */
   protected abstract get main(): Remote<Set, Status>;
 
   get(destination?: Destination, options?: RequestOptions): Promise<FieldsOf<Status>> {

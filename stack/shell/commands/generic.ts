@@ -1,7 +1,8 @@
 import type { GenericBatteryClient, GenericLocationClient } from "../../models/device/index.ts";
 import type * as generic from "../../models/generic/index.ts";
 import { rawProperty } from "../../models/properties/device-property.ts";
-import type { GenericPropertyClient, PropertyChange } from "../../models/properties/index.ts";
+import type { GenericPropertyClient } from "../../models/properties/index.ts";
+import type { PropertyChange } from "../../models/properties/property-client.ts";
 import { LONGEST_TRANSITION_MS } from "../../models/shared/transition-fields.ts";
 import type { Entries } from "../command.ts";
 import { formatIdentifiers } from "../format.ts";

@@ -1,1 +1,0 @@
-export type { TransitionOptions } from "./transition-fields.ts";
