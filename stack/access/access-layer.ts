@@ -82,7 +82,7 @@ export class AccessLayer implements ModelHost, CoreListener {
       if (handler === undefined) continue;
       const hasKey =
         appKeyIndex >= 0
-          ? model.bindings.indexes.includes(appKeyIndex)
+          ? model.boundKeys.includes(appKeyIndex)
           : definition.deviceKey === "client" ||
             (definition.deviceKey === "server" && appKeyIndex === LOCAL_DEVICE_KEY);
       if (!hasKey || !(isUnicast || this.listensTo(model, context))) continue;

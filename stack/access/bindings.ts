@@ -1,28 +1,23 @@
 import { bigEndian } from "../core/support/bytes.ts";
-import { NONE } from "../core/support/none.ts";
 import { Status } from "../core/support/status.ts";
-import type { ModelPlace } from "./model-host.ts";
-import type { Publication } from "./publication.ts";
+import type { Publisher } from "./publication.ts";
 
-/** The app keys that a model may use (Mesh Protocol 4.2.7, 4.4.1.2.11). */
+/** The app keys that a model may use (Mesh Protocol 4.2.7, 4.4.1.2.11). The model holds the list. */
 export class Bindings {
   /** @internal */
-  indexes: readonly number[] = NONE;
-
-  /** @internal */
-  constructor(private readonly model: ModelPlace & { readonly publication: Publication }) {}
+  constructor(private readonly model: Publisher) {}
 
   list(): number[] {
-    return this.indexes.slice();
+    return this.model.boundKeys.slice();
   }
 
   add(appKeyIndex: number): Status {
     const { link, capacities } = this.model.host;
     if (!link.hasAppKey(appKeyIndex)) return Status.InvalidAppKeyIndex;
-    if (this.indexes.includes(appKeyIndex)) return Status.Success;
-    if (this.indexes.length >= capacities.bindings) return Status.InsufficientResources;
+    if (this.model.boundKeys.includes(appKeyIndex)) return Status.Success;
+    if (this.model.boundKeys.length >= capacities.bindings) return Status.InsufficientResources;
     if (this.model.usesDeviceKey) return Status.CannotBind;
-    return this.replace(this.indexes.concat(appKeyIndex));
+    return this.replace(this.model.boundKeys.concat(appKeyIndex));
   }
 
   /** Also disables a publication that uses the key. */
@@ -33,12 +28,12 @@ export class Bindings {
 
   /** @internal */
   forget(appKeyIndex: number): Status {
-    if (!this.indexes.includes(appKeyIndex)) return Status.Success;
-    const publication = this.model.publication;
+    if (!this.model.boundKeys.includes(appKeyIndex)) return Status.Success;
+    const publication = this.model.usedPublication;
     // The publication goes first, so that a power cut cannot leave it without its binding.
     const status =
-      publication.get()?.appKeyIndex === appKeyIndex ? publication.disable() : Status.Success;
-    return status || this.replace(this.indexes.filter((index) => index !== appKeyIndex));
+      publication?.get()?.appKeyIndex === appKeyIndex ? publication.disable() : Status.Success;
+    return status || this.replace(this.model.boundKeys.filter((index) => index !== appKeyIndex));
   }
 
   /**
@@ -47,15 +42,15 @@ export class Bindings {
    */
   load(): void {
     this.model.record("b").load((reader) => {
-      while (!reader.atEnd) this.indexes = this.indexes.concat(reader.number(2));
+      while (!reader.atEnd) this.model.boundKeys = this.model.boundKeys.concat(reader.number(2));
     });
-    for (const index of this.indexes)
+    for (const index of this.model.boundKeys)
       if (!this.model.host.link.hasAppKey(index)) this.forget(index);
   }
 
   private replace(indexes: readonly number[]): Status {
     const status = this.model.record("b").save(...indexes.map((index) => bigEndian(index, 2)));
-    if (status === Status.Success) this.indexes = indexes;
+    if (status === Status.Success) this.model.boundKeys = indexes;
     return status;
   }
 }

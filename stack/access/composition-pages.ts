@@ -34,26 +34,29 @@ export function nearestPage(pages: Pages, wanted: number): { page: number; parts
 function relationsPage(elements: readonly Element[]): PageParts {
   const bringers = new Map<Model, Model>();
   for (const { models } of elements) {
-    for (const model of models) for (const other of model.companions) bringers.set(other, model);
+    for (const model of models) model.companions?.forEach((other) => bringers.set(other, model));
   }
   const leaders: Model[] = [];
   const groupOf = (model: Model): number[] => {
     if (bringers.has(model)) return groupOf(bringers.get(model)!);
-    if (model.companions.length === 0) return [];
+    if (model.companions === undefined) return [];
     if (!leaders.includes(model)) leaders.push(model);
     return leaders.indexOf(model) > 0xff ? [] : [leaders.indexOf(model)];
   };
   return elements.map(({ models }) => {
     const vendorCount = models.filter((model) => model.companyId !== undefined).length;
-    const items = models.flatMap((model) => modelItem(model, groupOf(model)));
+    const items = models.flatMap((model) => modelItem(elements, model, groupOf(model)));
     return [models.length - vendorCount, vendorCount].concat(items);
   });
 }
 
 /** Table 4.8. A group or a base that its field cannot hold is left out. */
-function modelItem(model: Model, group: number[]): number[] {
+function modelItem(elements: readonly Element[], model: Model, group: number[]): number[] {
   const bases = model.bases
-    .map((base) => [base.elementIndex - model.elementIndex, base.neighbours.indexOf(base)])
+    .map((base) => [
+      base.elementIndex - model.elementIndex,
+      elements[base.elementIndex].models.indexOf(base),
+    ])
     .filter(([offset, index]) => offset >= -128 && offset < 128 && index < 256);
   const isLong = bases.some(([offset, index]) => offset < -4 || offset > 3 || index > 31);
   return [group.length | (isLong ? 2 : 0) | (bases.length << 2)].concat(

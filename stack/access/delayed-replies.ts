@@ -16,15 +16,14 @@ export class DelayedReplies {
   declare divert?: (reply: OutgoingMessage, request: MessageContext, done?: Completion) => boolean;
   /** The earliest first. */
   private readonly waiting: DelayedReply[] = [];
-  private readonly timer: Timer;
+  /** Exists only while a reply waits. */
+  private timer?: Timer;
 
   constructor(
     private readonly environment: Environment,
     private readonly link: CoreLink,
     private readonly capacity: number,
-  ) {
-    this.timer = environment.clock.createTimer(() => this.sendFirst());
-  }
+  ) {}
 
   add(message: OutgoingMessage, request: MessageContext, done?: Completion): void {
     if (this.divert?.(message, request, done)) return;
@@ -43,15 +42,21 @@ export class DelayedReplies {
   }
 
   stop(): void {
-    this.timer.stop();
+    this.timer?.stop();
     for (const { done } of this.waiting.splice(0)) {
       done?.(new MeshError("not-running", "The node stopped before the reply was sent"));
     }
   }
 
   private schedule(): void {
-    if (this.waiting.length === 0) return this.timer.stop();
-    this.timer.start(Math.max(0, this.waiting[0].dueAt - this.environment.clock.now()));
+    const { clock } = this.environment;
+    if (this.waiting.length > 0) {
+      this.timer ??= clock.createTimer(() => this.sendFirst());
+      this.timer.start(Math.max(0, this.waiting[0].dueAt - clock.now()));
+    } else {
+      this.timer?.stop();
+      this.timer = undefined;
+    }
   }
 
   private sendFirst(): void {

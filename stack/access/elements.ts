@@ -62,7 +62,7 @@ function addElement(elements: Element[], { location, models }: Element, placed: 
       throw new MeshError("invalid-argument", `${problem}; give the second an element of its own`);
     }
     members.push(model);
-    model.companions.forEach(include);
+    model.companions?.forEach(include);
   };
   models.forEach(place);
   for (const standIn of standIns) if (twinOf(standIn) === undefined) place(standIn);
@@ -70,7 +70,6 @@ function addElement(elements: Element[], { location, models }: Element, placed: 
   const sigModels = members.filter((model) => model.companyId === undefined);
   const sorted = sigModels.concat(members.filter((model) => model.companyId !== undefined));
   for (const model of members) {
-    model.neighbours = sorted;
     if (model.bases.some((base) => base.placement === "stand-in")) {
       model.bases = model.bases.map((base) =>
         base.placement === "stand-in" ? (twinOf(base) ?? base) : base,

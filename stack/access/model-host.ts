@@ -4,12 +4,14 @@ import type { Environment } from "../core/support/environment.ts";
 import type { StoredRecord } from "../core/support/stored-record.ts";
 import type { Message } from "./codec/message.ts";
 import type { DelayedReplies } from "./delayed-replies.ts";
+import type { Element } from "./elements.ts";
 
 /** What the access layer gives its models. */
 export interface ModelHost {
   readonly environment: Environment;
   readonly link: CoreLink;
   readonly capacities: Capacities;
+  readonly elements: readonly Element[];
   readonly replies: DelayedReplies;
   readonly isRunning: boolean;
   /** While an Opcodes Aggregator Client sets this, it gets what the models would send. */

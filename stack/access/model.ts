@@ -31,8 +31,6 @@ export interface ReplyOptions extends Pick<SendOptions, "segmented" | "longMic">
 
 /** The base of every model. Its behaviour is the table of handlers in its definition. */
 export class Model {
-  readonly bindings: Bindings;
-  readonly publication: Publication;
   /** Shared with the models of the same element that this one extends or is extended by. */
   subscriptions: SubscriptionList;
   elementIndex = 0;
@@ -40,6 +38,16 @@ export class Model {
   declare metadata?: readonly { readonly id: number; readonly data: Uint8Array }[];
   /** @internal */
   readonly definition: ModelDefinition<Model>;
+  /**
+   * The indexes that `bindings` manages.
+   * @internal
+   */
+  boundKeys: readonly number[] = NONE;
+  /**
+   * Unset until `publication` is first asked for, which for most models is never.
+   * @internal
+   */
+  declare usedPublication?: Publication;
   /**
    * The models that this one extends.
    * @internal
@@ -49,25 +57,27 @@ export class Model {
    * The models that came with this one. They and it correspond (Mesh Protocol 2.3.6).
    * @internal
    */
-  companions: readonly Model[] = NONE;
+  declare companions?: readonly Model[];
   /**
    * How the node places the model, if not simply where it is listed or brought. Unset for
    * most, which saves the slot.
    * @internal
    */
   declare placement?: "own-element" | "stand-in" | "after-first-base";
-  /**
-   * All models of the element.
-   * @internal
-   */
-  neighbours: readonly Model[] = NONE;
-  private attachedHost: ModelHost | undefined;
+  /** @internal */
+  protected attachedHost: ModelHost | undefined;
 
   constructor(definition: ModelDefinition) {
     this.definition = definition;
-    this.bindings = new Bindings(this);
-    this.publication = new Publication(this);
     this.subscriptions = new SubscriptionList(this);
+  }
+
+  get bindings(): Bindings {
+    return new Bindings(this);
+  }
+
+  get publication(): Publication {
+    return (this.usedPublication ??= new Publication(this));
   }
 
   get id(): number {
@@ -103,7 +113,7 @@ export class Model {
   /** Sends as the model's publication is configured. False, and nothing is sent, if it is not. */
   publish<Values>(message: Message<Values>, fields: Values): boolean {
     const payload = message.encode(fields);
-    if (this.publication.get() === undefined) return false;
+    if (this.usedPublication?.get() === undefined) return false;
     this.publication.send(payload);
     return true;
   }
@@ -148,7 +158,7 @@ export class Model {
    * @internal
    */
   protected bring<Companion extends Model>(companion: Companion): Companion {
-    this.companions = this.companions.concat(companion);
+    this.companions = [...(this.companions ?? NONE), companion];
     return companion;
   }
 
@@ -166,14 +176,9 @@ export class Model {
    * @internal
    */
   neighbour<Neighbour extends Model>(id: number): Neighbour | undefined {
-    const models = this.neighbours;
-    for (let index = 0; index < models.length; index++) {
-      const { definition } = models[index];
-      if (definition.id === id && definition.companyId === undefined) {
-        return models[index] as Neighbour;
-      }
-    }
-    return undefined;
+    return this.host.elements[this.elementIndex].models.find(
+      (model) => model.id === id && model.companyId === undefined,
+    ) as Neighbour | undefined;
   }
 
   /** What `storeData` was last given. Available from `onAttach` on. */
@@ -293,7 +298,7 @@ export class Model {
         new MeshError("no-key", `Model ${this.label} has no destination and no publication`)
       );
     }
-    const bound = this.bindings.indexes;
+    const bound = this.boundKeys;
     const { appKeyIndex = this.usesDeviceKey ? REMOTE_DEVICE_KEY : bound[0] } = options;
     if (this.usesDeviceKey ? appKeyIndex >= 0 : !bound.includes(appKeyIndex)) {
       const key = appKeyIndex === undefined ? "any AppKey" : `AppKey ${appKeyIndex}`;
@@ -324,7 +329,7 @@ export class Model {
 
   /** @internal */
   load(): void {
-    this.publication.load();
+    this.record("p").load((reader) => this.publication.read(reader));
     this.bindings.load();
     if (this.subscriptions.owner === this) this.subscriptions.load();
     this.onAttach?.();
@@ -332,20 +337,20 @@ export class Model {
 
   /** @internal */
   start(): void {
-    this.publication.start();
+    this.usedPublication?.start();
     this.guard(() => this.onStart?.());
   }
 
   /** @internal */
   stop(): void {
-    this.publication.stop();
+    this.usedPublication?.stop();
     this.guard(() => this.onStop?.());
   }
 
   /** @internal */
   clear(): void {
-    this.publication.apply(undefined);
-    this.bindings.indexes = NONE;
+    this.usedPublication?.apply(undefined);
+    this.boundKeys = NONE;
     this.subscriptions.replace(NONE);
     this.guard(() => this.onReset?.());
   }

@@ -3,8 +3,8 @@ import type { Destination, OutgoingMessage } from "../core/link.ts";
 import { bigEndian } from "../core/support/bytes.ts";
 import { checkLength, checkRange, type Completion } from "../core/support/errors.ts";
 import { Status } from "../core/support/status.ts";
+import type { RecordReader } from "../core/support/stored-record.ts";
 import type { Timer } from "../platform.ts";
-import type { Bindings } from "./bindings.ts";
 import { copyDestination, LABEL_SIZE, loadDestination, storeDestination } from "./destination.ts";
 import type { ModelPlace } from "./model-host.ts";
 import { stepTimeToMs } from "./step-time.ts";
@@ -32,7 +32,8 @@ export type PublicationSettings = Pick<PublicationState, "destination" | "appKey
   Partial<PublicationState>;
 
 export interface Publisher extends ModelPlace {
-  readonly bindings: Bindings;
+  boundKeys: readonly number[];
+  readonly usedPublication?: Publication;
   readonly canPublish: boolean;
   publishStatus(): void;
 }
@@ -62,7 +63,7 @@ export class Publication {
     const state = completePublication(settings);
     const { destination, appKeyIndex } = state;
     if (typeof destination === "number" && isVirtual(destination)) return Status.InvalidAddress;
-    if (!this.model.bindings.indexes.includes(appKeyIndex)) return Status.InvalidAppKeyIndex;
+    if (!this.model.boundKeys.includes(appKeyIndex)) return Status.InvalidAppKeyIndex;
     const status = this.model
       .record("p")
       .save(storeDestination(destination), bigEndian(appKeyIndex, 2), [
@@ -145,8 +146,8 @@ export class Publication {
   }
 
   /** @internal */
-  load(): void {
-    this.state = this.model.record("p").load((reader) => ({
+  read(reader: RecordReader): void {
+    this.state = {
       destination: loadDestination(reader),
       appKeyIndex: reader.number(2),
       friendshipCredentials: reader.number(1) === 1,
@@ -155,7 +156,7 @@ export class Publication {
       periodResolution: reader.number(1),
       retransmitCount: reader.number(1),
       retransmitIntervalSteps: reader.number(1),
-    }));
+    };
   }
 
   /** @internal */

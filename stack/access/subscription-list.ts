@@ -59,11 +59,11 @@ export class SubscriptionList {
 
   /** @internal */
   load(): void {
-    const entries: Destination[] = [];
     this.owner.record("s").load((reader) => {
+      const entries: Destination[] = [];
       while (!reader.atEnd) entries.push(loadDestination(reader));
+      this.replace(entries);
     });
-    this.replace(entries);
   }
 
   /** @internal */

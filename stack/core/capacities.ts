@@ -44,7 +44,8 @@ const DEFAULT_CAPACITIES: Capacities = Object.freeze({
 /** The lists that the Configuration Server reports must fit one message (Mesh Protocol 4.2.4). */
 const LONGEST_LIST = 180;
 
-export function resolveCapacities(chosen: Partial<Capacities> = {}): Capacities {
+export function resolveCapacities(chosen?: Partial<Capacities>): Capacities {
+  if (chosen === undefined) return DEFAULT_CAPACITIES;
   const capacities = { ...DEFAULT_CAPACITIES, ...chosen };
   for (const [name, value] of Object.entries(capacities)) {
     const isList = ["subnets", "appKeys", "bindings", "subscriptions"].includes(name);

@@ -140,7 +140,7 @@ export class Core implements CoreLink {
     this.bearer = new AdvertisingBearer(environment, platform.radio, capacities.advertisements);
     this.features = new FeatureStates(environment);
     this.attention = new Attention(environment);
-    this.credentials = new CredentialTable(platform.crypto, (nids) => this.bearer.acceptNids(nids));
+    this.credentials = new CredentialTable(platform.crypto, this.bearer);
     this.subnets = new Subnets(environment, this.credentials, capacities.subnets);
     if (isProvisioned && this.subnets.all.length === 0) throw storageError("key.net", "is missing");
     this.appKeys = new AppKeys(environment, this.subnets, capacities.appKeys);
@@ -196,7 +196,7 @@ export class Core implements CoreLink {
 
   attach(listener: CoreListener): void {
     this.inbox.accessListener = listener;
-    this.appKeys.onDelete.listen((appKeyIndex) => listener.appKeyDeleted(appKeyIndex));
+    this.appKeys.onDelete.listen(listener.appKeyDeleted, listener);
     this.addModule(listener);
   }
 

@@ -1,5 +1,5 @@
 import type { Timer } from "../../platform.ts";
-import type { AdvertisingBearer } from "../bearer/advertising-bearer.ts";
+import type { AdvertisingBearer, Reception } from "../bearer/advertising-bearer.ts";
 import type { NetworkKey, Subnet, Subnets } from "../keys/subnets.ts";
 import type { IvIndex } from "../network/iv-index.ts";
 import type { Environment } from "../support/environment.ts";
@@ -31,7 +31,8 @@ export interface BeaconSource {
 
 /** Follows one kind of beacon, and decides when to send it (Mesh Protocol 3.10.3.1, 3.10.4.2). */
 export abstract class PeriodicBeacons {
-  private readonly backOffs = new Map<number, BackOff>();
+  /** By NetKey index. */
+  private backOffs: Record<number, BackOff | undefined> = {};
   private readonly timer: Timer;
   private running = false;
 
@@ -41,17 +42,13 @@ export abstract class PeriodicBeacons {
     protected readonly environment: Environment,
     /** @internal */
     protected readonly parts: BeaconParts,
-    type: number,
-    length: number,
+    private readonly type: number,
+    private readonly length: number,
   ) {
     this.timer = environment.clock.createTimer(() => this.tick());
-    parts.bearer.onBeacon.listen(({ payload }) => {
-      if (!this.running || payload[0] !== type) return;
-      if (payload.length === length) this.receive(payload);
-      else environment.counters.malformed++;
-    });
-    parts.iv.onChange.listen(() => this.announce());
-    parts.subnets.onChange.listen(() => this.announce());
+    parts.bearer.onBeacon.listen(this.receive, this);
+    parts.iv.onChange.listen(this.announce, this);
+    parts.subnets.onChange.listen(this.announce, this);
   }
 
   /** @internal */
@@ -86,12 +83,14 @@ export abstract class PeriodicBeacons {
    * @internal
    */
   announce(): void {
-    this.backOffs.clear();
+    this.backOffs = {};
     if (this.running && this.isSending) this.timer.start(this.environment.jitter(100, 2000));
     else this.timer.stop();
   }
 
-  private receive(beacon: Uint8Array): void {
+  private receive({ payload: beacon }: Reception): void {
+    if (!this.running || beacon[0] !== this.type) return;
+    if (beacon.length !== this.length) return void this.environment.counters.malformed++;
     const { subnets, security } = this.parts;
     for (const subnet of subnets.all) {
       for (const key of [subnet.current, subnet.next]) {
@@ -99,7 +98,7 @@ export abstract class PeriodicBeacons {
         if (key === undefined || state === undefined) continue;
         security.follow(subnet, key, state);
         // A neighbour that lags behind needs our beacon, so its own does not hold ours back.
-        const backOff = this.backOffs.get(subnet.netKeyIndex);
+        const backOff = this.backOffs[subnet.netKeyIndex];
         const agrees = isSameState(state, security.stateOf(subnet));
         if (backOff !== undefined && agrees && key === subnet.transmitKey) backOff.heardThisTick++;
         return;
@@ -111,12 +110,11 @@ export abstract class PeriodicBeacons {
   private tick(): void {
     this.timer.start(TICK_MS + this.environment.jitter(0, 100));
     for (const subnet of this.parts.subnets.all) {
-      const backOff = this.backOffs.get(subnet.netKeyIndex) ?? {
+      const backOff = (this.backOffs[subnet.netKeyIndex] ??= {
         heardThisTick: 0,
         heardLastTick: 0,
         ticksSinceSent: MOST_TICKS_BETWEEN_BEACONS,
-      };
-      this.backOffs.set(subnet.netKeyIndex, backOff);
+      });
       // 20 s × (observed + 1) / 2 expected, in ticks.
       const interval = backOff.heardThisTick + backOff.heardLastTick + 1;
       backOff.heardLastTick = backOff.heardThisTick;

@@ -3,7 +3,7 @@ import { TRANSMIT_ONCE } from "../bearer/transmit.ts";
 import type { NetworkKey, Subnet } from "../keys/subnets.ts";
 import type { Environment } from "../support/environment.ts";
 import type { Status } from "../support/status.ts";
-import { StoredState } from "../support/stored-record.ts";
+import { ENABLED, StoredState } from "../support/stored-record.ts";
 import { type BeaconParts, PeriodicBeacons } from "./periodic-beacons.ts";
 import {
   openSecureBeacon,
@@ -27,7 +27,7 @@ export class SecureBeacons extends PeriodicBeacons {
   /** @internal */
   constructor(environment: Environment, parts: BeaconParts) {
     super(environment, parts, SECURE_BEACON_TYPE, SECURE_BEACON_LENGTH);
-    this.state = new StoredState(environment, "beacon", { enabled: 1 });
+    this.state = new StoredState(environment, "beacon", ENABLED);
   }
 
   get enabled(): boolean {

@@ -49,7 +49,7 @@ export class AppKeys {
         next: reader.atEnd ? undefined : this.derive(reader.bytes(KEY_SIZE)),
       })),
     );
-    subnets.onChange.listen(() => this.followSubnets());
+    subnets.onChange.listen(this.followSubnets, this);
   }
 
   /** The indexes of all keys, or of those that are bound to one subnet. */

@@ -1,4 +1,4 @@
-import type { Crypto, Key } from "../../platform.ts";
+import type { Crypto, Key, Radio } from "../../platform.ts";
 import { adoptKey, k2 } from "../crypto/derivation.ts";
 
 /** What secures a Network PDU (Mesh Protocol 3.9.6.3.1). */
@@ -17,7 +17,7 @@ export class CredentialTable {
 
   constructor(
     private readonly crypto: Crypto,
-    private readonly onNidsChanged: (nids: number[]) => void,
+    private readonly bearer: Pick<Radio, "acceptNids">,
   ) {}
 
   /** `p` is the input to k2 that selects the kind of credentials. */
@@ -51,6 +51,6 @@ export class CredentialTable {
 
   private replace(entries: readonly Credentials[]): void {
     this.entries = entries;
-    this.onNidsChanged(this.nids());
+    this.bearer.acceptNids(this.nids());
   }
 }

@@ -6,6 +6,8 @@ import { Status } from "../support/status.ts";
 import { storageError, StoredRecord } from "../support/stored-record.ts";
 import { KEY_SIZE } from "./key-values.ts";
 
+const RECORD_NAME = "key.node";
+
 /**
  * The node's address and device key. Their record also makes provisioning and reset atomic: while
  * either is under way it holds the unassigned address, and a boot that finds that erases the rest.
@@ -13,22 +15,20 @@ import { KEY_SIZE } from "./key-values.ts";
 export class Identity {
   address = UNASSIGNED_ADDRESS;
   deviceKey: Key | undefined = undefined;
-  private readonly record: StoredRecord;
 
   constructor(
     private readonly environment: Environment,
     /** Those that have an address. After an update, a `CompositionTerm` may hold some back. */
     public elementCount: number,
   ) {
-    this.record = new StoredRecord(environment, "key.node", 1);
-    const isStored = this.record.load((reader) => {
+    const isStored = this.record().load((reader) => {
       this.address = reader.number(2);
       if (this.isProvisioned) this.deviceKey = environment.crypto.importKey(reader.bytes(KEY_SIZE));
       return true;
     });
     if (isStored && !this.isProvisioned) this.eraseRecords();
     if (!isStored && environment.settings.names().some((name) => name.startsWith("key.net."))) {
-      throw storageError(this.record.name, "is missing");
+      throw storageError(RECORD_NAME, "is missing");
     }
   }
 
@@ -42,11 +42,11 @@ export class Identity {
 
   /** From here until `commit`, a power cut leaves an unprovisioned device. */
   beginChange(): Status {
-    return this.record.save(bigEndian(UNASSIGNED_ADDRESS, 2));
+    return this.record().save(bigEndian(UNASSIGNED_ADDRESS, 2));
   }
 
   commit(address: number, deviceKey: Uint8Array): Status {
-    const status = this.record.save(bigEndian(address, 2), deviceKey);
+    const status = this.record().save(bigEndian(address, 2), deviceKey);
     if (status !== Status.Success) return status;
     this.address = address;
     this.deviceKey = this.environment.crypto.importKey(deviceKey);
@@ -56,16 +56,20 @@ export class Identity {
   /** Erases every record of the node, this one last. */
   eraseRecords(): Status {
     for (const name of this.environment.settings.names()) {
-      if (name === this.record.name) continue;
-      const status = new StoredRecord(this.environment, name, 1).remove();
+      if (name === RECORD_NAME) continue;
+      const status = this.record(name).remove();
       if (status !== Status.Success) return status;
     }
-    return this.record.remove();
+    return this.record().remove();
   }
 
   clear(): void {
     if (this.deviceKey !== undefined) this.environment.crypto.destroyKey(this.deviceKey);
     this.deviceKey = undefined;
     this.address = UNASSIGNED_ADDRESS;
+  }
+
+  private record(name = RECORD_NAME): StoredRecord {
+    return new StoredRecord(this.environment, name, 1);
   }
 }

@@ -40,7 +40,7 @@ export class IvIndex {
    * Set by the transport layer: an update does not end under a segmented message.
    * @internal
    */
-  isSegmenting: () => boolean = () => false;
+  declare segmenter?: { readonly isSending: boolean };
   /** @internal */
   state: IvState;
   private readonly record: StoredRecord;
@@ -97,7 +97,7 @@ export class IvIndex {
    * @internal
    */
   get isHeldUp(): boolean {
-    return this.wantsNormal && this.isSegmenting();
+    return this.wantsNormal && this.segmenter?.isSending === true;
   }
 
   /** Begins an IV Update. The node does so itself when half its sequence numbers are used. */
@@ -164,7 +164,7 @@ export class IvIndex {
    * @internal
    */
   settle(): Status {
-    if (!this.wantsNormal || this.isSegmenting()) return Status.Success;
+    if (!this.wantsNormal || this.segmenter?.isSending) return Status.Success;
     return this.enter(this.index, false);
   }
 

@@ -1,5 +1,6 @@
 import type { Timer } from "../../platform.ts";
 import { decodeSecurityState } from "../beacons/secure-beacon-format.ts";
+import type { Reception } from "../bearer/advertising-bearer.ts";
 import {
   AD_MESH_BEACON,
   AD_URI,
@@ -42,21 +43,21 @@ export class Provisionee {
   /** @internal */
   readonly oobInformation: number;
   /** @internal */
-  readonly uriData: Uint8Array | undefined;
+  declare readonly uriData?: Uint8Array;
   /** @internal */
-  readonly host: DeviceHost;
+  authentication!: DeviceAuthentication;
   /**
    * What the device asks to be provisioned as.
    * @internal
    */
-  uuid!: Uint8Array;
-  private readonly advertisements: Uint8Array[] = [];
+  uuid: Uint8Array;
   private readonly beaconIntervalMs: number;
-  private readonly beaconTimer: Timer;
+  /** Exists only while the device sends beacons. */
+  private beaconTimer?: Timer;
   private isPbAdvOn: boolean;
   private isCommitting = false;
-  private session: DeviceSession | undefined = undefined;
-  private pbAdvLink: PbAdvLink | undefined = undefined;
+  private session?: DeviceSession;
+  private pbAdvLink?: PbAdvLink;
 
   /** @internal */
   constructor(
@@ -71,34 +72,17 @@ export class Provisionee {
     this.oobInformation = oobInformation;
     this.isPbAdvOn = pbAdv;
     this.beaconIntervalMs = beaconIntervalMs;
-    this.beaconTimer = environment.clock.createTimer(() => this.sendBeacon());
     this.onLinkOpen = new Signal(environment);
     this.onLinkClose = new Signal(environment);
     this.onFailure = new Signal(environment);
-    this.host = {
-      attention: core.attention,
-      authentication: options,
-      capabilities: capabilitiesOf(options, core.identity.elementCount),
-      commit: (data, deviceKey) => this.commit(data, deviceKey),
-      opened: () => this.onLinkOpen.emit(),
-      failed: (error) => this.onFailure.emit(error),
-      closed: () => {
-        this.session = this.pbAdvLink = undefined;
-        this.onLinkClose.emit();
-      },
-    };
+    this.setAuthentication(options);
+    this.uuid = core.platform.deviceUuid;
+    if (uri !== undefined) this.uriData = encodeUri(uri);
 
-    const uriData = (this.uriData = uri === undefined ? undefined : encodeUri(uri));
-    this.setUuid(core.platform.deviceUuid);
-    if (uriData !== undefined && uriData.length + 2 <= MAXIMUM_ADVERTISING_DATA) {
-      this.advertisements.push(buildAdvertisingData({ type: AD_URI, payload: uriData }));
-    }
-
-    const follow = (): void => this.followNode();
-    core.onAwake.listen(follow);
-    core.onReset.listen(follow);
-    core.onProvisioned.listen(follow);
-    core.bearer.onProvisioningPacket.listen((reception) => this.receive(reception.payload));
+    core.onAwake.listen(this.followNode, this);
+    core.onReset.listen(this.followNode, this);
+    core.onProvisioned.listen(this.followNode, this);
+    core.bearer.onProvisioningPacket.listen(this.receive, this);
   }
 
   get pbAdv(): boolean {
@@ -113,13 +97,13 @@ export class Provisionee {
     if (!enabled && this.pbAdvLink !== undefined && this.isAvailable) this.cancelSession();
   }
 
-  /** @internal */
-  setUuid(uuid: Uint8Array): void {
-    const { oobInformation, uriData } = this;
-    const uriHash = uriData && hashUri(this.core.environment.crypto, uriData);
-    const payload = encodeUnprovisionedBeacon({ uuid, oobInformation, uriHash });
-    this.uuid = uuid;
-    this.advertisements[0] = buildAdvertisingData({ type: AD_MESH_BEACON, payload });
+  /**
+   * Throws if no capabilities can be made of it. It counts from the next link on.
+   * @internal
+   */
+  setAuthentication(authentication: DeviceAuthentication): void {
+    capabilitiesOf(authentication, this.core.identity.elementCount);
+    this.authentication = authentication;
   }
 
   /**
@@ -130,7 +114,20 @@ export class Provisionee {
     createLink: LinkFactory<Link>,
   ): DeviceSession<Link> | undefined {
     if (this.session !== undefined || !this.isAvailable) return undefined;
-    return (this.session = new DeviceSession(this.core.environment, this.host, createLink));
+    const { core, authentication } = this;
+    const host: DeviceHost = {
+      attention: core.attention,
+      authentication,
+      capabilities: capabilitiesOf(authentication, core.identity.elementCount),
+      commit: (data, deviceKey) => this.commit(data, deviceKey),
+      opened: () => this.onLinkOpen.emit(),
+      failed: (error) => this.onFailure.emit(error),
+      closed: () => {
+        this.session = this.pbAdvLink = undefined;
+        this.onLinkClose.emit();
+      },
+    };
+    return (this.session = new DeviceSession(core.environment, host, createLink));
   }
 
   /** @internal */
@@ -156,19 +153,28 @@ export class Provisionee {
   }
 
   private scheduleBeacon(): void {
-    if (!this.isPbAdvOn || !this.isAvailable) return this.beaconTimer.stop();
+    const { environment } = this.core;
+    this.beaconTimer?.stop();
+    this.beaconTimer = undefined;
+    if (!this.isPbAdvOn || !this.isAvailable) return;
+    this.beaconTimer = environment.clock.createTimer(() => this.sendBeacon());
     // Devices on one mains switch all start at the same moment.
-    this.beaconTimer.start(this.core.environment.jitter(20, 200));
+    this.beaconTimer.start(environment.jitter(20, 200));
   }
 
   private sendBeacon(): void {
-    const core = this.core;
-    this.beaconTimer.start(this.beaconIntervalMs + core.environment.jitter(0, 50));
+    const { uuid, oobInformation, uriData } = this;
+    const { environment, bearer } = this.core;
+    this.beaconTimer!.start(this.beaconIntervalMs + environment.jitter(0, 50));
     if (this.session?.hasBegun) return;
-    for (const data of this.advertisements) core.bearer.advertiser.send(data, TRANSMIT_ONCE);
+    const send = (type: number, payload: Uint8Array): boolean =>
+      bearer.advertiser.send(buildAdvertisingData({ type, payload }), TRANSMIT_ONCE);
+    const uriHash = uriData && hashUri(environment.crypto, uriData);
+    send(AD_MESH_BEACON, encodeUnprovisionedBeacon({ uuid, oobInformation, uriHash }));
+    if (uriData && uriData.length + 2 <= MAXIMUM_ADVERTISING_DATA) send(AD_URI, uriData);
   }
 
-  private receive(packet: Uint8Array): void {
+  private receive({ payload: packet }: Reception): void {
     if (this.pbAdvLink !== undefined) return this.pbAdvLink.receive(packet);
     const { environment, bearer } = this.core;
     if (!this.isPbAdvOn || packet[HEADER_SIZE] !== LINK_OPEN) return;

@@ -1,16 +1,16 @@
 import { PRIORITY_RELAYED } from "../bearer/advertiser.ts";
 import type { Core, Feature } from "../core.ts";
 import { FeatureBit } from "../features.ts";
+import type { SubnetChange } from "../keys/subnets.ts";
 import type { Packet } from "../network/packet.ts";
 import { checkRange } from "../support/errors.ts";
 import { Signal } from "../support/signal.ts";
 import { Status } from "../support/status.ts";
-import { StoredState } from "../support/stored-record.ts";
-import { GattServerBearer } from "./gatt-server-bearer.ts";
-import { onBeaconChange } from "./network-interface.ts";
+import { DISABLED, ENABLED, StoredState } from "../support/stored-record.ts";
+import { type Announcement, GattServerBearer } from "./gatt-server-bearer.ts";
 import type { ProxyServerPrivacy } from "./privacy-hooks.ts";
 import { ProxyAdvertising } from "./proxy-advertising.ts";
-import { PROXY_MESSAGES } from "./proxy-connection.ts";
+import { PROXY_MESSAGES, type ProxyConnection } from "./proxy-connection.ts";
 import { ServedClient } from "./served-client.ts";
 import { encodeScanResponse, PROVISIONING_SERVICE, PROXY_SERVICE } from "./service-data.ts";
 
@@ -38,6 +38,13 @@ export class GattProxy {
   declare privacy?: ProxyServerPrivacy;
   /** @internal */
   readonly advertising: ProxyAdvertising;
+  /** @internal */
+  readonly uuid = PROXY_SERVICE;
+  /** @internal */
+  readonly limits = PROXY_MESSAGES;
+  /** @internal */
+  readonly queueSize: number;
+  private readonly filterSize: number;
   private readonly bearer: GattServerBearer | undefined;
   private readonly state: StoredState<{ enabled: number }>;
   private clients: readonly ServedClient[] = [];
@@ -53,38 +60,19 @@ export class GattProxy {
     checkRange("queueSize", queueSize, 4, 255);
     checkRange("advertisingIntervalMs", advertisingIntervalMs, 20, 10_000);
     const scanResponse = encodeScanResponse(options.name);
+    this.queueSize = queueSize;
+    this.filterSize = filterSize;
     this.onConnectionChange = new Signal(core.environment);
-    this.state = new StoredState(core.environment, "proxy", { enabled: enabled ? 1 : 0 });
+    this.state = new StoredState(core.environment, "proxy", enabled ? ENABLED : DISABLED);
     this.advertising = new ProxyAdvertising(core, this, scanResponse, advertisingIntervalMs);
     this.bearer = GattServerBearer.of(core);
     core.gattProxy = this;
     if (this.bearer === undefined) return;
 
-    this.bearer.add({
-      uuid: PROXY_SERVICE,
-      limits: PROXY_MESSAGES,
-      queueSize,
-      isOffered: () => core.identity.isProvisioned,
-      nextAnnouncement: () => this.advertising.next(),
-      accept: (connection) => {
-        const beacons = this.privacy?.beaconsForNewClient;
-        const client = new ServedClient(core, connection, filterSize, this, beacons);
-        this.setClients(this.clients.concat(client));
-        return client;
-      },
-    });
-    onBeaconChange(core, (netKeyIndexes) => {
-      for (const client of this.clients) client.sendBeacons(netKeyIndexes);
-    });
-    core.subnets.onChange.listen(({ netKeyIndex, change }) => {
-      if (change === "deleted") this.advertising.setIdentity(netKeyIndex, false);
-      this.follow();
-    });
-    core.onProvisioned.listen(() => {
-      // The provisioner is still connected, and will look for this node next (7.2.2.2.3).
-      const { served, connections } = this.bearer!;
-      if (served?.uuid === PROVISIONING_SERVICE && connections.length > 0) this.setIdentity(true);
-    });
+    this.bearer.add(this);
+    core.iv.onChange.listen(this.sendBeacons, this);
+    core.subnets.onChange.listen(this.followSubnet, this);
+    core.onProvisioned.listen(this.greetProvisioner, this);
     core.addModule(this);
     this.follow();
   }
@@ -131,6 +119,24 @@ export class GattProxy {
   /** Ends the connection of every client. */
   disconnect(): void {
     for (const client of this.clients) client.connection.close();
+  }
+
+  /** @internal */
+  isOffered(): boolean {
+    return this.core.identity.isProvisioned;
+  }
+
+  /** @internal */
+  nextAnnouncement(): Announcement | undefined {
+    return this.advertising.next();
+  }
+
+  /** @internal */
+  accept(connection: ProxyConnection): ServedClient {
+    const beacons = this.privacy?.beaconsForNewClient;
+    const client = new ServedClient(this.core, connection, this.filterSize, this, beacons);
+    this.setClients(this.clients.concat(client));
+    return client;
   }
 
   /**
@@ -188,6 +194,23 @@ export class GattProxy {
     this.clients = clients;
     this.core.network.setInterface(this, clients.length > 0);
     this.onConnectionChange.emit(clients.length);
+  }
+
+  private sendBeacons(change: SubnetChange | void): void {
+    for (const client of this.clients) client.followChange(change);
+  }
+
+  private followSubnet(subnetChange: SubnetChange): void {
+    const { netKeyIndex, change } = subnetChange;
+    this.sendBeacons(subnetChange);
+    if (change === "deleted") this.advertising.setIdentity(netKeyIndex, false);
+    this.follow();
+  }
+
+  /** The provisioner may still be connected, and will look for this node next (7.2.2.2.3). */
+  private greetProvisioner(): void {
+    const { served, connections } = this.bearer!;
+    if (served?.uuid === PROVISIONING_SERVICE && connections.length > 0) this.setIdentity(true);
   }
 
   private follow(): void {

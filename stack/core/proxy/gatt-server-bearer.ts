@@ -42,7 +42,7 @@ export class GattServerBearer extends GattBearer implements GattServerListener, 
   private services: readonly MeshService[] = [];
   private readonly timer: Timer;
   /** From when the advertiser is asked for a turn until that has ended. */
-  private announcement: Announcement | undefined = undefined;
+  private announcement?: Announcement;
   private isStale = false;
 
   /** The node's one bearer, made on first use. Undefined if the radio has no GATT server. */
@@ -57,13 +57,9 @@ export class GattServerBearer extends GattBearer implements GattServerListener, 
   ) {
     super();
     this.timer = core.environment.clock.createTimer(() => this.advance());
-    const refresh = (): void => this.refresh();
-    core.onProvisioned.listen(refresh);
-    core.onReset.listen(refresh);
-    core.onAwake.listen((isAwake) => {
-      if (!isAwake) for (const connection of this.connections) connection.close();
-      this.refresh();
-    });
+    core.onProvisioned.listen(this.refresh, this);
+    core.onReset.listen(this.refresh, this);
+    core.onAwake.listen(this.followAwake, this);
     port.open(this);
   }
 
@@ -115,6 +111,11 @@ export class GattServerBearer extends GattBearer implements GattServerListener, 
     const { intervalMs } = this.announcement!;
     this.announcement = undefined;
     this.timer.start(this.isStale ? 0 : intervalMs + this.core.environment.jitter(0, 10));
+  }
+
+  private followAwake(isAwake: boolean): void {
+    if (!isAwake) for (const connection of this.connections) connection.close();
+    this.refresh();
   }
 
   private wanted(): MeshService | undefined {

@@ -1,6 +1,7 @@
 import type { BeaconSource } from "../beacons/periodic-beacons.ts";
 import type { Core } from "../core.ts";
 import type { Credentials } from "../keys/credentials.ts";
+import type { SubnetChange } from "../keys/subnets.ts";
 import { MAXIMUM_NETWORK_PDU, type Packet, type PacketOrigin } from "../network/packet.ts";
 import { UNPROVISIONED_BEACON_TYPE } from "../provisioning/unprovisioned-beacon.ts";
 import { type ConfigurationMessage, openConfiguration } from "./configuration.ts";
@@ -60,6 +61,13 @@ export abstract class NetworkInterface implements ConnectionHandler, PacketOrigi
     this.drained();
   }
 
+  /** Sends the beacons that have a new key, or without a subnet, a new IV Index or flag (6.7). */
+  followChange(change: SubnetChange | void): void {
+    const { subnets } = this.core;
+    if (!change) this.sendBeacons(subnets.list());
+    else if (subnets.phase(change.netKeyIndex) !== 1) this.sendBeacons([change.netKeyIndex]);
+  }
+
   /** False if the queue is full or the peer is not listening. */
   sendPacket(packet: Packet, credentials: Credentials, ttl: number): boolean {
     const length = packet.seal(this.core.environment.crypto, credentials, ttl, this.sealed, 0);
@@ -68,13 +76,4 @@ export abstract class NetworkInterface implements ConnectionHandler, PacketOrigi
 
   /** The network layer has authenticated a PDU of this peer's, which may be a duplicate. */
   heard(_packet: Packet): void {}
-}
-
-/** Tells of the subnets whose beacon has a new IV Index, flag or key (6.7). */
-export function onBeaconChange(core: Core, listener: (netKeyIndexes: number[]) => void): void {
-  const { iv, subnets } = core;
-  iv.onChange.listen(() => listener(subnets.list()));
-  subnets.onChange.listen(({ netKeyIndex }) => {
-    if (subnets.phase(netKeyIndex) !== 1) listener([netKeyIndex]);
-  });
 }

@@ -3,7 +3,7 @@ import type { Core, Feature } from "../core.ts";
 import type { Provisionee } from "../provisioning/provisionee.ts";
 import { checkRange, MeshError } from "../support/errors.ts";
 import { Status } from "../support/status.ts";
-import { GattServerBearer } from "./gatt-server-bearer.ts";
+import { type Announcement, GattServerBearer } from "./gatt-server-bearer.ts";
 import { OPEN_TIMEOUT_MS, PbGattLink, PROVISIONING_QUEUE_SIZE } from "./pb-gatt-link.ts";
 import {
   type ConnectionHandler,
@@ -63,35 +63,35 @@ class ProvisioningClient implements ConnectionHandler {
 
 /** The PB-GATT Server (Mesh Protocol 7.1). */
 export class PbGatt {
+  /** @internal */
+  readonly uuid = PROVISIONING_SERVICE;
+  /** @internal */
+  readonly limits = PROVISIONING_MESSAGES;
+  /** @internal */
+  readonly queueSize = PROVISIONING_QUEUE_SIZE;
   private readonly bearer: GattServerBearer | undefined;
+  private readonly intervalMs: number;
+  private readonly name: string | undefined;
   private isOn: boolean;
 
   /** @internal */
-  constructor(core: Core, { enabled = true, advertisingIntervalMs = 200, name }: PbGattOptions) {
+  constructor(
+    private readonly core: Core,
+    { enabled = true, advertisingIntervalMs = 200, name }: PbGattOptions,
+  ) {
     checkRange("advertisingIntervalMs", advertisingIntervalMs, 20, 10_000);
-    const scanResponse = encodeScanResponse(name);
-    const provisionee = core.provisionee;
-    if (provisionee === undefined) {
+    // For its check of the name.
+    encodeScanResponse(name);
+    if (core.provisionee === undefined) {
       throw new MeshError("invalid-argument", "pbGatt() must come after provisionee()");
     }
+    this.intervalMs = advertisingIntervalMs;
+    this.name = name;
     this.isOn = enabled;
     const bearer = (this.bearer = GattServerBearer.of(core));
     if (bearer === undefined) return;
-
-    const announce = () => {
-      const data = encodeServiceAdvertising(PROVISIONING_SERVICE, encodeUnprovisioned(provisionee));
-      return { data, scanResponse, intervalMs: advertisingIntervalMs };
-    };
-    bearer.add({
-      uuid: PROVISIONING_SERVICE,
-      limits: PROVISIONING_MESSAGES,
-      queueSize: PROVISIONING_QUEUE_SIZE,
-      isOffered: () => this.isOn && !core.identity.isProvisioned,
-      nextAnnouncement: () =>
-        provisionee.hasLink || bearer.connections.length > 0 ? undefined : announce(),
-      accept: (connection) => new ProvisioningClient(core, provisionee, connection),
-    });
-    provisionee.onLinkClose.listen(() => bearer.refresh());
+    bearer.add(this);
+    core.provisionee.onLinkClose.listen(bearer.refresh, bearer);
   }
 
   /** False on a radio without a GATT server. */
@@ -109,6 +109,24 @@ export class PbGatt {
     this.isOn = enabled;
     this.bearer.refresh();
     return Status.Success;
+  }
+
+  /** @internal */
+  isOffered(): boolean {
+    return this.isOn && !this.core.identity.isProvisioned;
+  }
+
+  /** @internal */
+  nextAnnouncement(): Announcement | undefined {
+    const provisionee = this.core.provisionee!;
+    if (provisionee.hasLink || this.bearer!.connections.length > 0) return undefined;
+    const data = encodeServiceAdvertising(PROVISIONING_SERVICE, encodeUnprovisioned(provisionee));
+    return { data, scanResponse: encodeScanResponse(this.name), intervalMs: this.intervalMs };
+  }
+
+  /** @internal */
+  accept(connection: ProxyConnection): ConnectionHandler {
+    return new ProvisioningClient(this.core, this.core.provisionee!, connection);
   }
 }
 

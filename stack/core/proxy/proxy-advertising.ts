@@ -1,4 +1,5 @@
 import type { Core } from "../core.ts";
+import { NONE } from "../support/none.ts";
 import type { Announcement } from "./gatt-server-bearer.ts";
 import type { ProxyServerPrivacy } from "./privacy-hooks.ts";
 import {
@@ -21,7 +22,7 @@ interface Identity {
 
 /** Interleaves the Network ID and Node Identity advertising of all subnets (7.2.2.2). */
 export class ProxyAdvertising {
-  private identities: readonly Identity[] = [];
+  private identities: readonly Identity[] = NONE;
   /** Built when it is needed, and kept until something changes. */
   private round: readonly Announcement[] | undefined = undefined;
   private position = 0;
@@ -54,7 +55,7 @@ export class ProxyAdvertising {
   }
 
   stopIdentities(): void {
-    this.identities = [];
+    this.identities = NONE;
     this.invalidate();
   }
 

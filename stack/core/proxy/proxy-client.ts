@@ -14,7 +14,6 @@ import {
   SET_FILTER_TYPE,
 } from "./configuration.ts";
 import { type Call, GattClientBearer } from "./gatt-client-bearer.ts";
-import { onBeaconChange } from "./network-interface.ts";
 import { PROXY_MESSAGES } from "./proxy-connection.ts";
 import { type FilterStatus, missingNetKey, notConnected, ServerLink } from "./server-link.ts";
 import { identifies, PROXY_SERVICE } from "./service-data.ts";
@@ -69,7 +68,8 @@ export class ProxyClient {
       core.network.soleBearer = this;
     }
     // The proxy would not otherwise hear of an IV Update or a Key Refresh that this node leads.
-    onBeaconChange(core, (netKeyIndexes) => this.link?.sendBeacons(netKeyIndexes));
+    core.iv.onChange.listen(() => this.link?.followChange());
+    core.subnets.onChange.listen((change) => this.link?.followChange(change));
     core.addModule(this);
   }
 

@@ -46,7 +46,7 @@ export class ProxyConnection {
   /** The segments so far, behind their type. */
   private incoming: Uint8Array | undefined = undefined;
   /** Ends the connection: a message is unfinished, or the lingering is over. */
-  private readonly timer: Timer;
+  private timer?: Timer;
 
   constructor(
     private readonly environment: Environment,
@@ -55,9 +55,7 @@ export class ProxyConnection {
     public mtu: number,
     private readonly limits: MessageLimits,
     readonly queueSize: number,
-  ) {
-    this.timer = environment.clock.createTimer(() => this.close());
-  }
+  ) {}
 
   /** False if the queue is full or the peer is not listening. */
   send(type: number, message: ArrayLike<number>): boolean {
@@ -78,7 +76,7 @@ export class ProxyConnection {
   linger(): void {
     if (this.state !== "open") return;
     this.state = "lingering";
-    this.timer.start(LINGER_MS);
+    this.closeIn(LINGER_MS);
   }
 
   /** The handler's `closed` follows. */
@@ -120,11 +118,11 @@ export class ProxyConnection {
       return this.close();
     }
     if (sar === SAR_FIRST || sar === SAR_CONTINUATION) {
-      if (sar === SAR_FIRST) this.timer.start(SAR_TIMEOUT_MS);
+      if (sar === SAR_FIRST) this.closeIn(SAR_TIMEOUT_MS);
       this.incoming = pdu;
       return;
     }
-    if (sar === SAR_LAST) this.timer.stop();
+    if (sar === SAR_LAST) this.timer?.stop();
     this.incoming = undefined;
     if (pdu.length === 1) this.environment.counters.malformed++;
     else this.handler?.received(type, pdu.subarray(1));
@@ -150,9 +148,14 @@ export class ProxyConnection {
     }
   }
 
+  private closeIn(delayMs: number): void {
+    this.timer ??= this.environment.clock.createTimer(() => this.close());
+    this.timer.start(delayMs);
+  }
+
   private shutDown(): void {
     this.state = "closing";
-    this.timer.stop();
+    this.timer?.stop();
     this.setWritable(false);
   }
 

@@ -24,7 +24,7 @@ export class NodeInterface {
   ) {
     // A refresh is authenticated as provisioning is, and the app hears of it likewise.
     const { provisionee } = core;
-    const { authentication = {} } = provisionee?.host ?? {};
+    const { authentication = {} } = provisionee ?? {};
     const host: DeviceHost = {
       attention: core.attention,
       authentication,

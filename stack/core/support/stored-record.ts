@@ -109,26 +109,30 @@ export function storedIndexes(environment: Environment, prefix: string): number[
     .sort((first, second) => first - second);
 }
 
+/** Defaults for a state that is only on or off. */
+export const ENABLED: { readonly enabled: number } = Object.freeze({ enabled: 1 });
+export const DISABLED: typeof ENABLED = Object.freeze({ enabled: 0 });
+
 /** A state made of 16-bit numbers. The order of the keys in `defaults` is the stored format. */
 export class StoredState<State extends Record<keyof State, number>> {
   value: Readonly<State>;
-  private readonly record: StoredRecord;
 
   constructor(
-    environment: Environment,
-    name: string,
+    private readonly environment: Environment,
+    private readonly name: string,
     private readonly defaults: Readonly<State>,
   ) {
-    this.record = new StoredRecord(environment, name, 1);
-    this.value = this.record.load((reader) => this.build(() => reader.number(2))) ?? defaults;
+    const record = new StoredRecord(environment, name, 1);
+    this.value = record.load((reader) => this.build(() => reader.number(2))) ?? defaults;
   }
 
   /** Stores first, so that a state that could not be stored does not change. */
   set(changes: Partial<State>): Status {
     const next = this.build((key) => changes[key] ?? this.value[key]);
-    const keys = this.keys();
+    const keys = Object.keys(next) as (keyof State)[];
     if (keys.every((key) => next[key] === this.value[key])) return Status.Success;
-    const status = this.record.save(...keys.map((key) => bigEndian(next[key], 2)));
+    const record = new StoredRecord(this.environment, this.name, 1);
+    const status = record.save(...keys.map((key) => bigEndian(next[key], 2)));
     if (status === Status.Success) this.value = next;
     return status;
   }
@@ -137,13 +141,9 @@ export class StoredState<State extends Record<keyof State, number>> {
     this.value = this.defaults;
   }
 
-  private keys(): (keyof State)[] {
-    return Object.keys(this.defaults) as (keyof State)[];
-  }
-
   private build(valueOf: (key: keyof State) => number): Readonly<State> {
     const state = {} as Record<keyof State, number>;
-    for (const key of this.keys()) state[key] = valueOf(key);
+    for (const key of Object.keys(this.defaults) as (keyof State)[]) state[key] = valueOf(key);
     return Object.freeze(state as State);
   }
 }

@@ -61,10 +61,8 @@ export class HeartbeatPublisher {
   ) {
     this.stored = new StoredState(environment, "heartbeat", DISABLED);
     this.count = this.stored.value.count;
-    parts.subnets.onChange.listen(() => this.followSubnets());
-    parts.features.onChange.listen((bit) => {
-      if ((this.stored.value.features & bit) !== 0) this.publish();
-    });
+    parts.subnets.onChange.listen(this.followSubnets, this);
+    parts.features.onChange.listen(this.followFeature, this);
   }
 
   get(): HeartbeatPublication {
@@ -114,6 +112,10 @@ export class HeartbeatPublisher {
 
   private followSubnets(): void {
     if (this.parts.subnets.find(this.stored.value.netKeyIndex) === undefined) this.apply(DISABLED);
+  }
+
+  private followFeature(bit: number): void {
+    if ((this.stored.value.features & bit) !== 0) this.publish();
   }
 
   private schedule(delayMs: number): void {

@@ -21,18 +21,12 @@ export class Inbox {
   accessListener: Pick<CoreListener, "receive"> | undefined = undefined;
   private readonly controlHandlers = new Map<number, ControlHandler>();
   private readonly loopback: (() => void)[] = [];
-  private readonly timer: Timer;
+  private timer?: Timer;
 
   constructor(
     private readonly environment: Environment,
     private readonly loopbackCapacity: number,
-  ) {
-    this.timer = environment.clock.createTimer(() => {
-      const deliver = this.loopback.shift();
-      if (this.loopback.length > 0) this.timer.start(0);
-      deliver?.();
-    });
-  }
+  ) {}
 
   handleControl(opcode: number, handler: ControlHandler): void {
     this.controlHandlers.set(opcode, handler);
@@ -52,12 +46,18 @@ export class Inbox {
       return false;
     }
     this.loopback.push(deliver);
+    this.timer ??= this.environment.clock.createTimer(() => {
+      const first = this.loopback.shift();
+      if (this.loopback.length > 0) this.timer!.start(0);
+      else this.timer = undefined;
+      first?.();
+    });
     this.timer.start(0);
     return true;
   }
 
   stop(): void {
-    this.timer.stop();
+    this.timer?.stop();
     this.loopback.length = 0;
   }
 }

@@ -6,6 +6,7 @@ import { type Packet, type Route, TRANSPORT_OFFSET } from "../network/packet.ts"
 import type { SequenceNumbers } from "../network/sequence-numbers.ts";
 import type { Environment } from "../support/environment.ts";
 import { type Completion, MeshError } from "../support/errors.ts";
+import { NONE } from "../support/none.ts";
 import {
   allSegments,
   encodeSegment,
@@ -30,14 +31,14 @@ export interface SegmenterParts {
 
 /** Sends segmented messages, one at a time to each destination (Mesh Protocol 3.5.3.3). */
 export class Segmenter {
-  private transfers: readonly Transfer[] = [];
+  private transfers: readonly Transfer[] = NONE;
 
   constructor(
     private readonly environment: Environment,
     private readonly parts: SegmenterParts,
     private readonly capacity: number,
   ) {
-    parts.iv.isSegmenting = () => this.transfers.some((transfer) => transfer.hasBegun);
+    parts.iv.segmenter = this;
   }
 
   send(route: Route, seal: Seal, done?: Completion, once?: boolean): void {
@@ -56,6 +57,10 @@ export class Segmenter {
     this.beginWaiting();
   }
 
+  get isSending(): boolean {
+    return this.transfers.some((transfer) => transfer.hasBegun);
+  }
+
   get isAwaitingAcknowledgment(): boolean {
     return this.transfers.some((transfer) => isUnicast(transfer.route.destination));
   }
@@ -71,7 +76,7 @@ export class Segmenter {
 
   stop(): void {
     const transfers = this.transfers;
-    this.transfers = [];
+    this.transfers = NONE;
     for (const transfer of transfers) {
       transfer.end(new MeshError("not-running", "The node stopped before the message was sent"));
     }

@@ -3,6 +3,7 @@ import type { FeatureStates } from "../features.ts";
 import type { Destination } from "../link.ts";
 import { equalBytes } from "../support/bytes.ts";
 import type { Environment } from "../support/environment.ts";
+import { NONE } from "../support/none.ts";
 import { Signal } from "../support/signal.ts";
 
 export interface Label {
@@ -14,10 +15,11 @@ export interface Label {
 /** The groups and virtual addresses that something on this node listens to. */
 export class Subscriptions {
   /** Several may have the same virtual address (Mesh Protocol 3.4.2.3). */
-  labels: readonly Label[] = [];
+  labels: readonly Label[] = NONE;
   /** An address has come or gone. */
   readonly onChange: Signal;
-  private readonly users = new Map<number, number>();
+  /** By address. On XS a Map would take three times the memory. */
+  private readonly users: Record<number, number | undefined> = {};
 
   constructor(
     private readonly environment: Environment,
@@ -27,11 +29,11 @@ export class Subscriptions {
   }
 
   addresses(): number[] {
-    return Array.from(this.users.keys());
+    return Object.keys(this.users).map(Number);
   }
 
   includes(address: number): boolean {
-    return this.users.has(address) || this.features.isInFixedGroup(address);
+    return this.users[address] !== undefined || this.features.isInFixedGroup(address);
   }
 
   findLabel(uuid: Uint8Array): Label | undefined {
@@ -59,9 +61,9 @@ export class Subscriptions {
   }
 
   private count(address: number, change: number): void {
-    const users = (this.users.get(address) ?? 0) + change;
-    if (users > 0) this.users.set(address, users);
-    else this.users.delete(address);
+    const users = (this.users[address] ?? 0) + change;
+    if (users > 0) this.users[address] = users;
+    else delete this.users[address];
     if (users === 0 || users === change) this.onChange.emit();
   }
 }

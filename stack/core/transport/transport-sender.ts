@@ -21,7 +21,7 @@ import { MAXIMUM_UNSEGMENTED_ACCESS } from "./lower-format.ts";
 import { type Seal, Segmenter, type SegmenterParts } from "./segmenter.ts";
 import type { Subscriptions } from "./subscriptions.ts";
 
-const INITIAL_DEFAULT_TTL = 7;
+const INITIAL_DEFAULT_TTL: { readonly ttl: number } = Object.freeze({ ttl: 7 });
 
 export interface SenderParts extends SegmenterParts {
   readonly identity: Identity;
@@ -36,7 +36,7 @@ export interface SenderParts extends SegmenterParts {
 export class TransportSender {
   readonly segmenter: Segmenter;
   /** Tells a Low Power node of each access message that leaves, as an answer may follow. */
-  onAccessMessage: ((message: OutgoingMessage) => void) | undefined = undefined;
+  declare onAccessMessage?: (message: OutgoingMessage) => void;
   private readonly ttlState: StoredState<{ ttl: number }>;
   private running = false;
 
@@ -46,7 +46,7 @@ export class TransportSender {
     segmentedMessages: number,
   ) {
     this.segmenter = new Segmenter(environment, parts, segmentedMessages);
-    this.ttlState = new StoredState(environment, "ttl", { ttl: INITIAL_DEFAULT_TTL });
+    this.ttlState = new StoredState(environment, "ttl", INITIAL_DEFAULT_TTL);
   }
 
   get defaultTtl(): number {

@@ -46,12 +46,7 @@ export class FirmwareUpdateServer extends Model {
   constructor(protected readonly images: readonly UpdatableImage[]) {
     super(definition);
     checkRange("The number of images", images.length, 1, 254);
-    this.blob = this.extend(
-      new BlobTransferServer({
-        onPhase: () => this.followTransfer(),
-        recover: () => (this.phase === UpdatePhase.Applying ? undefined : this.image?.open()),
-      }),
-    );
+    this.blob = this.extend(new BlobTransferServer(this));
   }
 
   /** An `UpdatePhase`. */
@@ -89,7 +84,7 @@ export class FirmwareUpdateServer extends Model {
 
   protected override onStart(): void {
     if (this.image === undefined) this.cancel();
-    else if (this.phase === UpdatePhase.TransferActive) this.followTransfer();
+    else if (this.phase === UpdatePhase.TransferActive) this.onPhase();
   }
 
   protected override onReset(): void {
@@ -208,8 +203,16 @@ export class FirmwareUpdateServer extends Model {
     return this.update && this.images[this.update.imageIndex];
   }
 
-  /** A verdict is not stored: after a restart the image is verified again. */
-  private followTransfer(): void {
+  /** @internal */
+  recover(): BlobStream | undefined {
+    return this.phase === UpdatePhase.Applying ? undefined : this.image?.open();
+  }
+
+  /**
+   * Follows the transfer. A verdict is not stored: after a restart the image is verified again.
+   * @internal
+   */
+  onPhase(): void {
     const { update, image, blob } = this;
     if (image === undefined || this.phase === UpdatePhase.Applying) return;
     if (blob.phase !== BlobPhase.Complete) {

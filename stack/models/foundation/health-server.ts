@@ -5,6 +5,7 @@ import type { AccessNode } from "../../access/access-node.ts";
 import type { MessageContext } from "../../core/link.ts";
 import { hexDigits } from "../../core/support/bytes.ts";
 import { checkRange, MeshError } from "../../core/support/errors.ts";
+import { NONE } from "../../core/support/none.ts";
 import { Status } from "../../core/support/status.ts";
 import { answer } from "./answer.ts";
 import * as messages from "./health-messages.ts";
@@ -97,7 +98,13 @@ export class HealthServer extends Model {
       .filter((companyId, index, all) => all.indexOf(companyId) === index)
       .map((companyId) => {
         checkRange("companyId", companyId, 0, 0xffff);
-        return { companyId, testId: STANDARD_TEST, current: [], registered: [], hasNews: false };
+        return {
+          companyId,
+          testId: STANDARD_TEST,
+          current: NONE,
+          registered: NONE,
+          hasNews: false,
+        };
       });
   }
 
@@ -112,7 +119,7 @@ export class HealthServer extends Model {
   /** @internal */
   clearRegistered(companyId: number): Company | undefined {
     const company = this.find(companyId);
-    if (company !== undefined) company.registered = [];
+    if (company !== undefined) company.registered = NONE;
     return company;
   }
 

@@ -77,7 +77,7 @@ function publication(
   const status = withModel(node, request, (model) => {
     if (!model.canPublish) return Status.InvalidPublishParameters;
     const status = "destination" in request ? setPublication(node, model, request) : Status.Success;
-    if (status === Status.Success) state = model.publication.get() ?? NO_PUBLICATION;
+    if (status === Status.Success) state = model.usedPublication?.get() ?? NO_PUBLICATION;
     return status;
   });
   return { status, ...request, ...state, destination: toAddress(node, state.destination) };

@@ -39,7 +39,7 @@ export class GenericDefaultTransitionTimeServer extends Model {
     const status = this.record("d").save([octet]);
     if (status !== Status.Success) return status;
     this.adopt(octet);
-    this.publication.sendStatusSoon();
+    this.usedPublication?.sendStatusSoon();
     return status;
   }
 

@@ -44,10 +44,10 @@ export class GenericPowerOnOffServer extends Model {
   private behaviour!: OnPowerUp;
   private readonly initialBehaviour: OnPowerUp;
   private readonly group: BoundStates;
+  /** Exists only while a change waits to be stored. */
   private timer: Timer | undefined;
   /** The states from before the power cut, until they have been used. */
   private known: readonly (KnownValue | undefined)[] | undefined;
-  private isWaiting = false;
 
   constructor(
     options: GenericOnOffServerOptions & PowerUpOptions = {},
@@ -70,7 +70,7 @@ export class GenericPowerOnOffServer extends Model {
   setOnPowerUp(onPowerUp: OnPowerUp): Status {
     if (onPowerUp === this.behaviour) return Status.Success;
     const status = this.configure(() => this.adopt(onPowerUp));
-    if (status === Status.Success) this.publication.sendStatusSoon();
+    if (status === Status.Success) this.usedPublication?.sendStatusSoon();
     return status;
   }
 
@@ -92,24 +92,22 @@ export class GenericPowerOnOffServer extends Model {
 
   /** @internal */
   storeSoon(): void {
-    if (this.isWaiting || this.timer === undefined) return;
-    this.isWaiting = true;
+    if (this.timer !== undefined || this.attachedHost === undefined) return;
+    this.timer = this.createTimer(() => this.flush());
     this.timer.start(STORE_DELAY_MS);
   }
 
   /** @internal */
   override flush(): Status {
-    if (!this.isWaiting) return Status.Success;
+    if (this.timer === undefined) return Status.Success;
     const status = this.save();
-    this.isWaiting = status !== Status.Success;
-    if (this.isWaiting) this.timer!.start(STORE_DELAY_MS);
-    else this.timer!.stop();
+    if (status === Status.Success) this.stopWaiting();
+    else this.timer?.start(STORE_DELAY_MS);
     return status;
   }
 
   /** @internal */
   override prepare(): void {
-    this.timer = this.createTimer(() => this.flush());
     this.known = this.record("d").load((reader) => this.read(reader));
   }
 
@@ -124,8 +122,7 @@ export class GenericPowerOnOffServer extends Model {
 
   /** The output stays as it is. */
   protected override onReset(): void {
-    this.isWaiting = false;
-    this.timer!.stop();
+    this.stopWaiting();
     this.adopt(this.initialBehaviour);
     for (const state of this.group.states) {
       state.last = state.kind.maximum;
@@ -133,6 +130,11 @@ export class GenericPowerOnOffServer extends Model {
       state.minimum = state.limits.minimum;
       state.maximum = state.limits.maximum;
     }
+  }
+
+  private stopWaiting(): void {
+    this.timer?.stop();
+    this.timer = undefined;
   }
 
   private adopt(behaviour: OnPowerUp): void {

@@ -36,7 +36,8 @@ export class SceneServer extends Model {
   private readonly transactions = new Transactions();
   private register!: SceneRegister;
   private defaultTransition!: DefaultTransition;
-  private timer!: Timer;
+  /** Exists only during a recall. */
+  private timer?: Timer;
   private current = 0;
   /** Not zero during a recall's delay and transition. */
   private target = 0;
@@ -117,7 +118,6 @@ export class SceneServer extends Model {
   override prepare(node: AccessNode): void {
     this.register = new SceneRegister(this, node);
     this.defaultTransition = findDefaultTransition(node, this);
-    this.timer = this.createTimer(() => (this.waiting ? this.apply() : this.enter(this.target)));
   }
 
   protected override onReset(): void {
@@ -135,7 +135,7 @@ export class SceneServer extends Model {
     this.target = this.waiting = sceneNumber;
     this.transitionTimeMs = timing.transitionTimeMs ?? this.defaultTransition.transitionTimeMs;
     this.endsAt = this.now() + delayMs + this.transitionTimeMs;
-    if (delayMs > 0) this.timer.start(delayMs);
+    if (delayMs > 0) this.proceedIn(delayMs);
     else this.apply();
     return true;
   }
@@ -152,14 +152,20 @@ export class SceneServer extends Model {
     // The app may have left the scene by now.
     if (!isMoving || this.target === 0) return this.enter(this.target);
     this.watch(true);
-    this.timer.start(this.transitionTimeMs);
-    if (this.transitionTimeMs > LONG_TRANSITION_MS) this.publication.sendStatusSoon();
+    this.proceedIn(this.transitionTimeMs);
+    if (this.transitionTimeMs > LONG_TRANSITION_MS) this.usedPublication?.sendStatusSoon();
+  }
+
+  private proceedIn(delayMs: number): void {
+    this.timer ??= this.createTimer(() => (this.waiting ? this.apply() : this.enter(this.target)));
+    this.timer.start(delayMs);
   }
 
   /** Comes to rest in a scene, or in none. */
   private enter(sceneNumber: number): void {
-    if (sceneNumber !== this.current || this.target !== 0) this.publication.sendStatusSoon();
-    this.timer.stop();
+    if (sceneNumber !== this.current || this.target !== 0) this.usedPublication?.sendStatusSoon();
+    this.timer?.stop();
+    this.timer = undefined;
     this.current = sceneNumber;
     this.target = this.waiting = 0;
     this.watch(sceneNumber !== 0);

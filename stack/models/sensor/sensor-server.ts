@@ -1,7 +1,6 @@
 import type { FieldsOf } from "../../access/codec/message.ts";
 import { defineModel } from "../../access/definition.ts";
 import { Model } from "../../access/model.ts";
-import type { Publication } from "../../access/publication.ts";
 import { checkRange } from "../../core/support/errors.ts";
 import { sortedByProperty } from "../properties/property-state.ts";
 import { decodeField } from "../properties/value-fields.ts";
@@ -23,7 +22,6 @@ const MOST_SENSORS = 38;
 
 /** Reports measurements (Mesh Model 4.3.1). It brings the Sensor Setup Server. */
 export class SensorServer extends Model {
-  declare readonly publication: Publication;
   readonly setupServer: Model;
   /** @internal */
   readonly sensors: readonly Sensor[];
@@ -34,7 +32,7 @@ export class SensorServer extends Model {
     checkRange("sampleIntervalMs", sampleIntervalMs ?? 1, 1, 0x7fffffff);
     const all = sensors.map((options) => new Sensor(options));
     this.sensors = sortedByProperty(all, "The server");
-    this.publication = new SensorPublication(this, this.sensors, sampleIntervalMs ?? Infinity);
+    this.usedPublication = new SensorPublication(this, this.sensors, sampleIntervalMs ?? Infinity);
     this.setupServer = this.bring(new SensorSetupServer(this));
   }
 

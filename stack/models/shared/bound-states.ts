@@ -109,7 +109,7 @@ export class BoundStates implements SceneMember {
       const watcher = watchers[index];
       if ((due & watcher.mask) === 0) continue;
       if (isLocal) watcher.publishStatus();
-      else watcher.publication.sendStatusSoon();
+      else watcher.usedPublication?.sendStatusSoon();
     }
   }
 

@@ -40,7 +40,6 @@ const AGREEMENT_MS = 1000;
 
 /** Keeps the time and passes it on (Mesh Model 5.3.1). It brings the Time Setup Server. */
 export class TimeServer extends Model {
-  declare readonly publication: Publication;
   readonly setupServer: Model;
   /** The time was set, or the zone or the TAI-UTC delta has changed. */
   readonly onChange = new Signal(this);
@@ -58,7 +57,7 @@ export class TimeServer extends Model {
     checkRange("clockDriftPpm", clockDriftPpm, 0, 100_000);
     this.presentRole = role;
     this.state = new TimeState(clockDriftPpm);
-    this.publication = new TimePublication(this);
+    this.usedPublication = new TimePublication(this);
     this.setupServer = this.bring(new SetupServer(setupDefinition, this));
   }
 

@@ -1,6 +1,5 @@
 import { formatAddress } from "../../core/address.ts";
 import { KEY_SIZE } from "../../core/keys/key-values.ts";
-import { capabilitiesOf } from "../../core/provisioning/device-options.ts";
 import type { ProvisionerAuthentication } from "../../core/provisioning/method-choice.ts";
 import {
   INPUT_ACTIONS,
@@ -59,7 +58,7 @@ export function provisioningCommands(): Entries {
       [optional(uuid())],
       (call, given) => {
         const device = call.feature("provisioning");
-        if (given !== undefined) device.setUuid(given);
+        if (given !== undefined) device.uuid = given;
         return { uuid: device.uuid };
       },
     ),
@@ -67,10 +66,8 @@ export function provisioningCommands(): Entries {
       "Set this device's static OOB value until a restart, or clear it",
       [optional(secret(paddedHex("Val", 32)))],
       (call, staticOob) => {
-        const { host } = call.feature("provisioning");
-        const authentication = { ...host.authentication, staticOob };
-        const capabilities = capabilitiesOf(authentication, host.capabilities.elementCount);
-        Object.assign(host, { authentication, capabilities });
+        const device = call.feature("provisioning");
+        device.setAuthentication({ ...device.authentication, staticOob });
       },
     ),
     "input-num": oobAnswer("Number", "the digits that the other side shows"),
