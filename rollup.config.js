@@ -3,10 +3,11 @@
 import { readdirSync } from "node:fs";
 import path from "node:path";
 import { fileURLToPath } from "node:url";
-import terser from "@rollup/plugin-terser";
+import { tsImport } from "tsx/esm/api";
 import ts from "typescript";
 
 const root = path.dirname(fileURLToPath(import.meta.url));
+const { minifyForXs } = await tsImport("./host/firmware/minify.ts", import.meta.url);
 
 /** By source text. Every bundle reads the whole stack. */
 const compiled = new Map();
@@ -51,11 +52,7 @@ const bundlesOf = (folder, outputFolder, external) =>
       external,
       // No module of the stack acts when it is imported, so one that nothing uses can go entirely.
       treeshake: { moduleSideEffects: false },
-      // A function that is moved to its one caller would be made anew, in the heap, on each call.
-      plugins: [
-        typescript(),
-        terser({ ecma: 2020, module: true, compress: { reduce_funcs: false } }),
-      ],
+      plugins: [typescript(), { name: "minify", renderChunk: minifyForXs }],
       // An import that cannot be resolved is only a warning, and would first fail on the board.
       onwarn(warning) {
         throw new Error(warning.message);

@@ -352,10 +352,10 @@ export interface Crypto {
   /** The X coordinate of the ECDH result; undefined if `publicKey` is not on the curve. */
   sharedSecret(privateKey: PrivateKey, publicKey: Uint8Array): Uint8Array | undefined;
 
-  /** These two check updates. Without them an update target uses slower code of its own. */
-  createSha256?(): Sha256;
+  /** These two check updates. */
+  createSha256(): Sha256;
   /** ECDSA on P-256. The key is X and Y and the signature r and s, 32 octets each, big-endian. */
-  verifySignature?(publicKey: Uint8Array, digest: Uint8Array, signature: Uint8Array): boolean;
+  verifySignature(publicKey: Uint8Array, digest: Uint8Array, signature: Uint8Array): boolean;
 }
 
 /** A hash that may be abandoned. `digest` is the last call. */

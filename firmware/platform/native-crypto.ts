@@ -44,7 +44,7 @@ class NativeSha256 extends Native("xs_mesh_sha256_destructor") implements Sha256
  */
 export function createChipCrypto(): Crypto {
   native("xs_mesh_vendor_crypto_open")();
-  const crypto: Crypto = createNativeCrypto({
+  return createNativeCrypto({
     random(length) {
       const octets = new Uint8Array(length);
       native("xs_mesh_random")(octets);
@@ -65,11 +65,10 @@ export function createChipCrypto(): Crypto {
       return native("xs_mesh_shared_secret")(privateKey, publicKey, secret) ? secret : undefined;
     },
     destroyKey: (key) => native<undefined>("xs_mesh_private_key_destroy")(key),
+    createSha256: () => new NativeSha256(),
+    verifySignature: (publicKey, digest, signature) =>
+      native<boolean>("xs_mesh_verify_signature")(publicKey, digest, signature),
   });
-  crypto.createSha256 = () => new NativeSha256();
-  crypto.verifySignature = (publicKey, digest, signature) =>
-    native<boolean>("xs_mesh_verify_signature")(publicKey, digest, signature);
-  return crypto;
 }
 
 /**
@@ -140,13 +139,10 @@ export function createNativeCrypto(provisioning: ProvisioningCrypto): Crypto {
       return native<Uint8Array>("xs_mesh_key_export").call(this, key);
     },
     importKey: (value) => new NativeKey(value),
+    ...provisioning,
     destroyKey(key) {
       if (key instanceof NativeKey) key.destroy();
       else provisioning.destroyKey(key as PrivateKey);
     },
-    random: (length) => provisioning.random(length),
-    hmacSha256: (key, message) => provisioning.hmacSha256(key, message),
-    createKeyPair: (privateValue) => provisioning.createKeyPair(privateValue),
-    sharedSecret: (privateKey, publicKey) => provisioning.sharedSecret(privateKey, publicKey),
   };
 }

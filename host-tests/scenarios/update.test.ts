@@ -168,7 +168,7 @@ describe("an update over the mesh", () => {
     assert.equal(await liveVersion(), 4);
   });
 
-  it("uses the Crypto port's hash and verifier where it has them", async () => {
+  it("uses the Crypto port's hash and verifier", async () => {
     let hashed = 0;
     const crypto = (random) => ({
       ...createPortableCrypto(random),

@@ -2,8 +2,8 @@ import { createRequire, isBuiltin } from "node:module";
 import { dirname, isAbsolute } from "node:path";
 import { build, transform } from "esbuild";
 import { type OutputChunk, type Plugin, rollup } from "rollup";
-import { minify } from "terser";
 import * as stack from "xs-mesh";
+import { minifyForXs } from "./minify.ts";
 
 export interface Bundle {
   readonly code: string;
@@ -16,22 +16,19 @@ export interface Bundle {
  * which the linker must then keep in RAM. With `importsStack`, "xs-mesh" is left to the firmware.
  */
 export async function bundle(file: string, { importsStack = false } = {}): Promise<Bundle> {
-  const chunk = await join(file, importsStack ? STACK_OF_FIRMWARE : WITHOUT_FALLBACKS);
-  // Inlining a function would make a closure of it at each call.
-  const compress = { reduce_funcs: false };
-  const { code = "" } = await minify(chunk.code, { ecma: 2020, module: true, compress });
-  return { code, exports: chunk.exports };
+  const chunk = await join(file, importsStack ? STACK_OF_FIRMWARE : undefined);
+  return { code: await minifyForXs(chunk.code), exports: chunk.exports };
 }
 
 /** The exports of the stack's modules that a bundle of the file would hold. */
 export async function stackPartsOf(file: string): Promise<string[]> {
-  const { modules } = await join(file, WITHOUT_FALLBACKS);
+  const { modules } = await join(file);
   return Object.keys(modules)
     .filter(isOfStack)
     .flatMap((id) => modules[id].renderedExports);
 }
 
-async function join(file: string, plugin: Plugin): Promise<OutputChunk> {
+async function join(file: string, plugin?: Plugin): Promise<OutputChunk> {
   try {
     const modules = await rollup({
       input: file,
@@ -63,20 +60,6 @@ const STACK_OF_FIRMWARE: Plugin = {
   name: "stack-of-firmware",
   resolveId: (name, importer) => (name === "xs-mesh" ? importer !== BETWEEN && BETWEEN : null),
   load: (id) => (id === BETWEEN ? `export { ${Object.keys(stack).join()} } from "xs-mesh";` : null),
-};
-
-/** Both chips check an update with the vendor's crypto, so its fallbacks would only take flash. */
-const NO_FALLBACKS = "\0no-fallbacks";
-const WITHOUT_FALLBACKS: Plugin = {
-  name: "without-fallbacks",
-  resolveId: (name, importer = "") =>
-    isOfStack(importer) &&
-    /firmware-update\.[jt]s$/.test(importer) &&
-    name.includes("/portable-crypto/")
-      ? NO_FALLBACKS
-      : null,
-  load: (id) =>
-    id === NO_FALLBACKS ? "export const verifySignature = null, StreamingSha256 = null;" : null,
 };
 
 const TYPESCRIPT: Plugin = {

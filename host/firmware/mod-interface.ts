@@ -3,6 +3,7 @@
 import { parseAst } from "rollup/parseAst";
 import * as stack from "xs-mesh";
 import { portsIn } from "./app-module.ts";
+import { nameOf, parseModule, type SyntaxNode, walk } from "./syntax-tree.ts";
 
 /** `xs-mesh build` writes it as JSON beside the firmware. */
 export interface ModInterface {
@@ -15,11 +16,6 @@ export interface ModInterface {
   readonly ports: readonly string[];
   /** The names of built-ins, and the kinds of syntax, that the engine was linked without. */
   readonly stripped: readonly string[];
-}
-
-interface SyntaxNode {
-  readonly type: string;
-  readonly [member: string]: unknown;
 }
 
 const NAMESPACES = ["Atomics", "JSON", "Math", "Reflect"];
@@ -85,20 +81,15 @@ function membersOf(name: string): string[] {
 export function findLacking(code: string, firmware: ModInterface): string[] {
   const imports: string[] = [];
   const used = new Set<unknown>();
-  const nameOf = (node: unknown): string => (node as SyntaxNode | undefined)?.name as string;
-  const visit = (value: unknown): void => {
-    if (typeof value !== "object" || value === null) return;
-    const node = value as SyntaxNode;
-    if (node.type === "ImportSpecifier") imports.push(nameOf(node.imported));
+  walk(parseModule(code), (node) => {
+    if (node.type === "ImportSpecifier") imports.push(nameOf(node.imported)!);
     if (node.type === "MemberExpression" && !node.computed) used.add(nameOf(node.property));
-    if (node.type === "Identifier" && nameOf(node) in globalThis) used.add(node.name);
+    if (node.type === "Identifier" && nameOf(node)! in globalThis) used.add(node.name);
     if (node.type === "ObjectPattern") {
       for (const { key } of node.properties as SyntaxNode[]) used.add(nameOf(key));
     }
     for (const [kind, [, isOne]] of Object.entries(SYNTAX)) if (isOne(node)) used.add(kind);
-    Object.values(node).forEach(visit);
-  };
-  visit(parseAst(code));
+  });
   return [
     ...imports.filter((name) => !firmware.exports.includes(name)),
     ...portsIn(code)

@@ -2,19 +2,21 @@ import type { Crypto, PrivateKey } from "../platform.ts";
 import { AesKey, BLOCK_SIZE, createRoundTable } from "./aes.ts";
 import { ccmOpen, ccmSeal } from "./ccm.ts";
 import { aesCmac } from "./cmac.ts";
+import { verifySignature } from "./ecdsa.ts";
 import { openNetworkPdu, sealNetworkPdu } from "./network-pdu.ts";
 import { createKeyPair, P256Key, sharedSecret } from "./p256.ts";
 import { hmacSha256 } from "./sha256.ts";
+import { StreamingSha256 } from "./streaming-sha256.ts";
 
 /** The part of the Crypto port that is not AES, and that a board may take from its vendor. */
 export interface ProvisioningCrypto extends Pick<
   Crypto,
-  "random" | "hmacSha256" | "createKeyPair" | "sharedSecret"
+  "random" | "hmacSha256" | "createKeyPair" | "sharedSecret" | "createSha256" | "verifySignature"
 > {
   destroyKey(key: PrivateKey): void;
 }
 
-/** P-256 and HMAC-SHA-256 in TypeScript, for a port that has only AES of its own. */
+/** P-256 and SHA-256 in TypeScript, for a port that has only AES of its own. */
 export function createPortableProvisioningCrypto(
   random: (length: number) => Uint8Array,
 ): ProvisioningCrypto {
@@ -23,6 +25,8 @@ export function createPortableProvisioningCrypto(
     hmacSha256,
     createKeyPair: (privateValue) => createKeyPair(random, privateValue),
     sharedSecret,
+    createSha256: () => new StreamingSha256(),
+    verifySignature,
     destroyKey: (key) => P256Key.of(key).destroy(),
   };
 }

@@ -2,7 +2,7 @@ import { bigEndian, concatBytes } from "../core/support/bytes.ts";
 import type { Sha256 } from "../platform.ts";
 import { BLOCK_SIZE, compress, INITIAL_HASH } from "./sha256.ts";
 
-/** SHA-256 of a message that comes in pieces. It is a file apart, for only updates need it. */
+/** SHA-256 of a message that comes in pieces. */
 export class StreamingSha256 implements Sha256 {
   private readonly hash = INITIAL_HASH.slice();
   /** Less than a block. */

@@ -10,8 +10,6 @@ import {
   type UpdatableImage,
 } from "../models/dfu/update-server.ts";
 import type { Board, Timer } from "../platform.ts";
-import { verifySignature } from "../portable-crypto/ecdsa.ts";
-import { StreamingSha256 } from "../portable-crypto/streaming-sha256.ts";
 import { effectOf, objectionTo } from "./image-check.ts";
 import {
   decodeManifest,
@@ -156,7 +154,7 @@ class SignedImage implements UpdatableImage {
       return false;
     }
     const { crypto } = platform;
-    const hash = crypto.createSha256?.() ?? new StreamingSha256();
+    const hash = crypto.createSha256();
     const end = size - SIGNATURE_SIZE;
     let offset = 0;
     return this.server.inSteps(() => {
@@ -165,12 +163,8 @@ class SignedImage implements UpdatableImage {
         offset += SLICE;
         return undefined;
       }
-      const signed = [
-        updates!.publicKey!,
-        hash.digest(),
-        stream.read(end, SIGNATURE_SIZE),
-      ] as const;
-      const isGood = crypto.verifySignature?.(...signed) ?? verifySignature(...signed);
+      const signature = stream.read(end, SIGNATURE_SIZE);
+      const isGood = crypto.verifySignature(updates!.publicKey!, hash.digest(), signature);
       if (!isGood) this.refuse("it is altered, or not signed with the firmware's key");
       return isGood;
     });
