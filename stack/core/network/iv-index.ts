@@ -1,4 +1,4 @@
-import type { Clock, Timer } from "../../platform.ts";
+import type { Timer } from "../../platform.ts";
 import { PRIMARY_SUBNET, type Subnets } from "../keys/subnets.ts";
 import { bigEndian } from "../support/bytes.ts";
 import type { Environment } from "../support/environment.ts";
@@ -6,6 +6,7 @@ import { Signal } from "../support/signal.ts";
 import { Status } from "../support/status.ts";
 import { StoredRecord } from "../support/stored-record.ts";
 
+const RECORD_NAME = "iv";
 const HOUR_MS = 3_600_000;
 const HOURS_IN_EACH_STATE = 96;
 const BETWEEN_RECOVERIES_MS = 192 * HOUR_MS;
@@ -43,8 +44,6 @@ export class IvIndex {
   declare segmenter?: { readonly isSending: boolean };
   /** @internal */
   state: IvState;
-  private readonly record: StoredRecord;
-  private readonly clock: Clock;
   private readonly timer: Timer;
   private isRunning = false;
   private hourBeganAt: number;
@@ -55,18 +54,16 @@ export class IvIndex {
 
   /** @internal */
   constructor(
-    environment: Environment,
+    private readonly environment: Environment,
     private readonly subnets: Subnets,
     isProvisioned: boolean,
   ) {
     this.onChange = new Signal(environment);
-    this.record = new StoredRecord(environment, "iv", 1);
-    this.clock = environment.clock;
-    this.hourBeganAt = this.clock.now();
-    this.timer = this.clock.createTimer(() => this.countHours());
+    this.hourBeganAt = environment.clock.now();
+    this.timer = environment.clock.createTimer(() => this.countHours());
     this.state = !isProvisioned
       ? INITIAL_STATE
-      : this.record.require((reader) => {
+      : new StoredRecord(environment, RECORD_NAME, 1).require((reader) => {
           const index = reader.number(4);
           const flags = reader.number(1);
           return {
@@ -122,7 +119,7 @@ export class IvIndex {
   join(index: number, updating: boolean): Status {
     // No update leads to index 0.
     const inProgress = updating && index > 0;
-    this.hourBeganAt = this.clock.now();
+    this.hourBeganAt = this.environment.clock.now();
     return this.save({ ...INITIAL_STATE, index, updating: inProgress, mayFollowEarly: inProgress });
   }
 
@@ -143,9 +140,9 @@ export class IvIndex {
       this.settle();
     } else if (index === this.index + 1 && updating && !this.updating && mayFollow) {
       this.enter(index, true);
-    } else if (this.clock.now() - this.recoveredAt >= BETWEEN_RECOVERIES_MS) {
+    } else if (this.environment.clock.now() - this.recoveredAt >= BETWEEN_RECOVERIES_MS) {
       const status = this.enter(index, updating, { mayFollowEarly: true });
-      if (status === Status.Success) this.recoveredAt = this.clock.now();
+      if (status === Status.Success) this.recoveredAt = this.environment.clock.now();
     }
   }
 
@@ -195,7 +192,7 @@ export class IvIndex {
     const status = this.save({ ...INITIAL_STATE, index, updating, ...more });
     if (status !== Status.Success) return status;
     this.wantsUpdate = this.wantsNormal = false;
-    this.hourBeganAt = this.clock.now();
+    this.hourBeganAt = this.environment.clock.now();
     this.awaitHour();
     this.onChange.emit();
     return status;
@@ -203,12 +200,12 @@ export class IvIndex {
 
   private awaitHour(): void {
     if (this.isRunning)
-      this.timer.start(Math.max(0, this.hourBeganAt + HOUR_MS - this.clock.now()));
+      this.timer.start(Math.max(0, this.hourBeganAt + HOUR_MS - this.environment.clock.now()));
   }
 
   /** Only whole hours with power count, so a restart can lengthen a wait but never shorten it. */
   private countHours(): void {
-    const hours = Math.floor((this.clock.now() - this.hourBeganAt) / HOUR_MS);
+    const hours = Math.floor((this.environment.clock.now() - this.hourBeganAt) / HOUR_MS);
     this.hourBeganAt += hours * HOUR_MS;
     this.awaitHour();
     const state = this.state;
@@ -221,7 +218,8 @@ export class IvIndex {
   private save(state: IvState): Status {
     const flags =
       (state.updating ? 1 : 0) | (state.mayFollowEarly ? 2 : 0) | (state.isInitiator ? 4 : 0);
-    const status = this.record.save(bigEndian(state.index, 4), [flags, state.hoursInState]);
+    const record = new StoredRecord(this.environment, RECORD_NAME, 1);
+    const status = record.save(bigEndian(state.index, 4), [flags, state.hoursInState]);
     if (status === Status.Success) this.state = state;
     return status;
   }

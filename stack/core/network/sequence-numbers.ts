@@ -5,6 +5,7 @@ import { Status } from "../support/status.ts";
 import { storageError, StoredRecord } from "../support/stored-record.ts";
 import type { IvIndex } from "./iv-index.ts";
 
+const RECORD_NAME = "seq";
 export const SEQUENCE_LIMIT = 0x1000000;
 /** One flash write for this many PDUs; a restart skips at most this many numbers. */
 const RESERVED_AT_ONCE = 512;
@@ -13,25 +14,24 @@ const IV_UPDATE_THRESHOLD = SEQUENCE_LIMIT / 2;
 
 /** Hands out sequence numbers. Each is stored as used before it is, so none repeats (3.9.3). */
 export class SequenceNumbers {
-  private readonly record: StoredRecord;
   /** The IV Index that `next` and `reservedUntil` count under. */
   private ivIndex = 0;
   private next = 0;
   private reservedUntil = 0;
 
   constructor(
-    environment: Environment,
+    private readonly environment: Environment,
     private readonly iv: IvIndex,
     isProvisioned: boolean,
   ) {
-    this.record = new StoredRecord(environment, "seq", 1);
     if (!isProvisioned) return;
-    this.ivIndex = this.record.require((reader) => {
+    this.ivIndex = new StoredRecord(environment, RECORD_NAME, 1).require((reader) => {
       const ivIndex = reader.number(4);
       this.next = this.reservedUntil = reader.number(4);
       return ivIndex;
     });
-    if (this.ivIndex > iv.transmitIndex) throw storageError("seq", "is ahead of the IV Index");
+    if (this.ivIndex > iv.transmitIndex)
+      throw storageError(RECORD_NAME, "is ahead of the IV Index");
   }
 
   join(first: number): Status {
@@ -65,6 +65,7 @@ export class SequenceNumbers {
   }
 
   private save(reservedUntil: number): Status {
-    return this.record.save(bigEndian(this.ivIndex, 4), bigEndian(reservedUntil, 4));
+    const record = new StoredRecord(this.environment, RECORD_NAME, 1);
+    return record.save(bigEndian(this.ivIndex, 4), bigEndian(reservedUntil, 4));
   }
 }
