@@ -143,10 +143,27 @@ export interface Radio {
     intervalMs: number,
     address?: PrivateAddress,
   ): void;
+  /** Without it a friendship allows for any controller, and its Low Power node listens for longer. */
+  readonly timing?: RadioTiming;
   /** Without it the node has neither PB-GATT nor the Proxy feature. */
   readonly gattServer?: GattServer;
   /** Without it the node cannot connect to another. */
   readonly gattClient?: GattClient;
+}
+
+/** What a radio can promise about an `advertise` of one event, and about its reports. */
+export interface RadioTiming {
+  /** No packet leaves sooner after the call. */
+  readonly leastStartMs: number;
+  /** From the call to `advertisingEnded` at most, unless a connection displaces the event. */
+  readonly longestEventMs: number;
+  /** Whether `advertisingEnded` follows the last packet within half a millisecond, less its age. */
+  readonly endsPromptly: boolean;
+  /**
+   * During a call of the listener: how far the Clock has moved on since the radio learned of what
+   * it reports. Otherwise 0. A PDU must have been heard before `now() - reportAgeMs() + 1`.
+   */
+  reportAgeMs(): number;
 }
 
 /**
@@ -164,6 +181,7 @@ export interface RadioListener {
    * length and type. The stack may keep `payload`.
    */
   advertisement(adType: number, payload: Uint8Array, rssi: number): void;
+  /** Comes as the first packet leaves, or before. */
   advertisingStarted(): void;
   /** Follows every `advertise`, also one that the controller refused. */
   advertisingEnded(sent: boolean): void;

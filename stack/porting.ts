@@ -24,6 +24,7 @@ export type {
   PrivateKey,
   Radio,
   RadioListener,
+  RadioTiming,
   Settings,
   Sha256,
   Timer,

@@ -1,7 +1,7 @@
 import * as app from "app";
-import Flash from "flash";
 import config from "mc/config";
 import { boot } from "../platform/boot.ts";
+import { Nrf52Flash } from "../platform/nrf52-flash.ts";
 import { createNrf52Led } from "../platform/nrf52-led.ts";
 import { Journal } from "../platform/storage/journal.ts";
 
@@ -19,6 +19,6 @@ export default function main(): void {
   boot(APP, {
     ticksPeriod: TICKS_PERIOD,
     led: createNrf52Led(config.mesh.led),
-    openStore: (checksum) => new Journal(new Flash(JOURNAL_START, JOURNAL_SIZE), checksum),
+    openStore: (checksum) => new Journal(new Nrf52Flash(JOURNAL_START, JOURNAL_SIZE), checksum),
   });
 }

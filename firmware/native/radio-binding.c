@@ -19,6 +19,8 @@ static xsIdentifier networkPduId;
 static xsIdentifier uint8ArrayId;
 /* A message or a timer is on its way to `drain`, or that is running. Under the lock. */
 static bool isDraining;
+/* The time of the event that is being delivered; otherwise -1. */
+static int32_t deliveredAtMs = -1;
 
 /* The event keeps its slot until it has been copied, so only the counts need the lock. */
 static void deliverFirst(xsMachine *the) {
@@ -27,6 +29,7 @@ static void deliverFirst(xsMachine *the) {
   xsIntegerValue value = event->value, length = event->length;
   uint8_t data[MESH_LONGEST_VALUE];
   memcpy(data, event->data, (size_t)length);
+  deliveredAtMs = event->atMs;
   MESH_LOCK();
   meshRingDropFirst(&meshRadio.ring);
   MESH_UNLOCK();
@@ -59,6 +62,7 @@ static void drain(void) {
     xsBeginHost(engine);
     deliverFirst(the);
     xsEndHost(engine);
+    deliveredAtMs = -1;
   }
 }
 
@@ -134,6 +138,13 @@ void xs_mesh_radio_scan(xsMachine *the) {
   requireOpen(the, 1);
   setFlag(&meshRadio.wantsScanning, xsmcToBoolean(xsArg(0)));
   meshStackNudge();
+}
+
+/* (on): may come before the radio is open */
+void xs_mesh_radio_pause_scan(xsMachine *the) {
+  requireArguments(the, 1);
+  setFlag(&meshRadio.isScanPaused, xsmcToBoolean(xsArg(0)));
+  if (engine != NULL) meshStackNudge();
 }
 
 /* (on) */
@@ -277,6 +288,18 @@ void xs_mesh_radio_has_client(xsMachine *the) { xsmcSetBoolean(xsResult, MESH_CL
 
 void xs_mesh_radio_server_connections(xsMachine *the) {
   xsmcSetInteger(xsResult, MODDEF_MESH_CONNECTIONS);
+}
+
+/* (fields: Uint8Array): fills in those of MeshTiming */
+void xs_mesh_radio_timing(xsMachine *the) {
+  requireArguments(the, 1);
+  Bytes fields = writable(the, &xsArg(0));
+  if (fields.length != sizeof meshStackTiming) xsRangeError("The timing has three fields");
+  memcpy(fields.octets, &meshStackTiming, sizeof meshStackTiming);
+}
+
+void xs_mesh_radio_report_age(xsMachine *the) {
+  xsmcSetInteger(xsResult, deliveredAtMs < 0 ? 0 : (int16_t)(modMilliseconds() - deliveredAtMs));
 }
 
 /* An aligned word is read in one piece, so these two need no lock. */

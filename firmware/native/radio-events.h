@@ -27,6 +27,8 @@ typedef struct {
   uint16_t subject;
   /* An RSSI, an MTU or a flag. */
   int16_t value;
+  /* The low bits of the engine's clock. */
+  uint16_t atMs;
   uint8_t data[MESH_LONGEST_VALUE];
 } MeshEvent;
 

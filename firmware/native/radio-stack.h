@@ -73,7 +73,16 @@ typedef struct {
   uint16_t intervalMs;
 } MeshAdvertisement;
 
+/* RadioTiming of stack/platform.ts. The simulator's profiles have the same numbers. */
+typedef struct {
+  uint8_t leastStartMs;
+  uint8_t longestEventMs;
+  bool endsPromptly;
+} MeshTiming;
+
 /* The vendor's file supplies these, for the engine's task. */
+
+extern const MeshTiming meshStackTiming;
 
 /* Starts the stack and the radio's task, unless they run. Gives 0 or the vendor's error code. */
 int meshStackStart(void);
@@ -83,6 +92,12 @@ void meshStackNudge(void);
 int meshStackServe(uint16_t service);
 /* Copies the value. False if it was not sent, for whatever reason. */
 bool meshStackSend(MeshRole role, uint16_t handle, const uint8_t *value, size_t length);
+
+/*
+ * And this, for the radio's task under the lock: modMilliseconds, or more where the present tick
+ * reaches into the next millisecond. A friend that dated a poll too early would reply too early.
+ */
+uint32_t meshStackLatestMs(void);
 
 /* And these, which only meshRadioStep calls. */
 

@@ -19,6 +19,7 @@ static uint16_t linksSoFar;
 static MeshEvent *offer(unsigned room, MeshEventKind kind, uint16_t subject, int16_t value) {
   MeshEvent *event = meshRingPush(&meshRadio.ring, room, kind, subject, value);
   if (event == NULL) meshRadio.overflows++;
+  else event->atMs = (uint16_t)(kind == MESH_NETWORK_PDU ? meshStackLatestMs() : modMilliseconds());
   return event;
 }
 
@@ -233,7 +234,7 @@ uint32_t meshRadioStep(void) {
   needsRetry |= stepConnecting();
   uint32_t waitMs = stepAdvertising();
   MESH_LOCK();
-  bool wantsScanning = meshRadio.wantsScanning;
+  bool wantsScanning = meshRadio.wantsScanning && !meshRadio.isScanPaused;
   MESH_UNLOCK();
   needsRetry |= !meshStackScan(wantsScanning);
   return needsRetry && waitMs > RETRY_MS ? RETRY_MS : waitMs;

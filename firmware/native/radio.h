@@ -29,6 +29,7 @@ typedef struct {
 typedef struct {
   MeshFilter filter;
   bool wantsScanning;
+  bool isScanPaused;
   bool wantsServiceData;
   /* The engine moves these two on from MESH_IDLE, and the radio's task from the other states. */
   MeshProgress advertising;

@@ -35,6 +35,16 @@ export interface NativeRadio extends Radio {
   resets(): number;
 }
 
+/** Keeps the scanner off during `work`, whether or not the radio is open. */
+export function withoutScanning(work: () => void): void {
+  native("xs_mesh_radio_pause_scan")(true);
+  try {
+    work();
+  } finally {
+    native("xs_mesh_radio_pause_scan")(false);
+  }
+}
+
 /** The chip's radio (firmware/native/radio-binding.c). Only one can be opened. */
 export function createNativeRadio(): NativeRadio {
   let listener: RadioListener;
@@ -97,7 +107,15 @@ export function createNativeRadio(): NativeRadio {
     connect: (peer, service) => native<undefined>("xs_mesh_radio_connect")(peer, service),
     cancelConnect: () => native<undefined>("xs_mesh_radio_cancel_connect")(),
   };
+  const timing = new Uint8Array(3);
+  native("xs_mesh_radio_timing")(timing);
   return {
+    timing: {
+      leastStartMs: timing[0],
+      longestEventMs: timing[1],
+      endsPromptly: timing[2] === 1,
+      reportAgeMs: () => native<number>("xs_mesh_radio_report_age")(),
+    },
     advertise(data, length, events, intervalMs, address) {
       return native<undefined>("xs_mesh_radio_advertise").call(
         this,

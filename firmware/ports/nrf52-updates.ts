@@ -1,5 +1,5 @@
-import Flash from "flash";
 import type { Updates } from "xs-mesh/porting";
+import { Nrf52Flash } from "../platform/nrf52-flash.ts";
 import { Partition } from "./flash-partition.ts";
 import { type Build, createUpdates } from "./updates.ts";
 
@@ -22,6 +22,6 @@ export function openUpdates(build: Build): Updates | undefined {
   const pages = Math.min(MOST_PAGES, Math.floor((SLOTS_END - NATIVE.imageEnd()) / PAGE_SIZE / 2));
   if (pages < 2) return undefined;
   const size = pages * PAGE_SIZE;
-  const slotAt = (start: number): Partition => new Partition(new Flash(start, size));
+  const slotAt = (start: number): Partition => new Partition(new Nrf52Flash(start, size));
   return createUpdates(build, [slotAt(SLOTS_END - size), slotAt(SLOTS_END - 2 * size)]);
 }

@@ -79,6 +79,26 @@ export function itIsARadio(play: (steps: unknown[]) => Promise<string[]>): void 
       ],
     ));
 
+  it("gives the stack's timing, and each report's age, which for a PDU is the least", () =>
+    gives(
+      [
+        ...[["task", "clock", 0xfffe], ["radio", "advertise", "00", 1, 1, 20], ...SCAN, RUN],
+        ...[hear(1), ["task", "advertisingDone"], ["task", "clock", 0x10003]],
+        ...[["radio", "timing"], RUN, ["radio", "resets"]],
+      ],
+      [
+        ...["stack.advertise 1 20 00", SCANNING, "wait 30", "advertisingStarted"],
+        '{"leastStartMs":3,"longestEventMs":17,"endsPromptly":true}, 0 ms old',
+        ...[`${heard(1)}, 4 ms old`, "advertisingEnded true, 5 ms old", "resets 0, 0 ms old"],
+      ],
+    ));
+
+  it("stops scanning for a piece of work, and goes on even if that fails", () =>
+    gives(
+      [...SCAN, ["radio", "withoutScanning"], STEP],
+      [SCANNING, "stack.scan 0 0", "throws The work failed", SCANNING],
+    ));
+
   it("tries again to scan until the stack agrees", () =>
     gives(
       [["stack", "scan", 0], ...SCAN, ["stack", "scan", 1], STEP],

@@ -1,3 +1,5 @@
+import type { RadioTiming } from "xs-mesh/porting";
+
 /** The timing of a Bluetooth controller, and of the path between it and the stack. */
 export interface ControllerProfile {
   /** From the command to advertise to the first packet: this, and up to `startJitterUs` more. */
@@ -20,6 +22,13 @@ export interface ControllerProfile {
   /** The scanner moves to the next channel at each interval, and listens for the window. */
   readonly scanIntervalUs: number;
   readonly scanWindowUs: number;
+  /**
+   * If given, the interval while the controller advertises, connects or has a connection, with the
+   * same gap between windows. The scanner then starts afresh at the end of advertising.
+   */
+  readonly sharedScanIntervalUs?: number;
+  /** What the Radio port promises the stack. */
+  readonly timing?: Omit<RadioTiming, "reportAgeMs">;
   /** How long the receiver stays deaf after the command to scan, and after advertising. */
   readonly scanLatencyUs: number;
   /** The largest ATT_MTU. A connection has the smaller of its two ends'. */
@@ -72,6 +81,10 @@ export const NRF52840_PROFILE: ControllerProfile = Object.freeze({
   startLatencyUs: 600 + 3000,
   startJitterUs: 10_000,
   isDeafUntilStart: true,
+  scanIntervalUs: 100_000,
+  scanWindowUs: 100_000 - 760,
+  sharedScanIntervalUs: 20_000,
+  timing: Object.freeze({ leastStartMs: 3, longestEventMs: 17, endsPromptly: true }),
   connections: 1,
 });
 
@@ -81,4 +94,5 @@ export const ESP32_PROFILE: ControllerProfile = Object.freeze({
   startLatencyUs: 600 + 1000,
   startJitterUs: 27_000,
   holdUs: 600 + 1000 + 31_000,
+  timing: Object.freeze({ leastStartMs: 0, longestEventMs: 33, endsPromptly: false }),
 });

@@ -177,10 +177,11 @@ export class Controller implements Antenna {
     const scanStartUs = this.scanStartUs;
     if (scanStartUs === undefined || startUs < scanStartUs) return false;
     if (startUs < this.deafUntilUs) return false;
-    const { scanIntervalUs, scanWindowUs } = this.profile;
-    const interval = Math.floor((startUs - scanStartUs) / scanIntervalUs);
+    const { scanIntervalUs, scanWindowUs, sharedScanIntervalUs = scanIntervalUs } = this.profile;
+    const intervalUs = this.isRadioShared ? sharedScanIntervalUs : scanIntervalUs;
+    const interval = Math.floor((startUs - scanStartUs) / intervalUs);
     if ((this.firstScanChannel + interval) % CHANNELS !== channel) return false;
-    return endUs <= scanStartUs + interval * scanIntervalUs + scanWindowUs;
+    return endUs <= scanStartUs + (interval + 1) * intervalUs - (scanIntervalUs - scanWindowUs);
   }
 
   /** @internal */
@@ -204,6 +205,11 @@ export class Controller implements Antenna {
     initiation.connected(connection.central);
   }
 
+  private get isRadioShared(): boolean {
+    if (this.advertising !== undefined || this.initiation !== undefined) return true;
+    return this.connections.some(({ link }) => link.isOpen);
+  }
+
   private accept(connection: Connection): void {
     const advertising = this.advertising;
     this.stopAdvertising();
@@ -222,8 +228,13 @@ export class Controller implements Antenna {
     const on = this.isScanOn || this.initiation !== undefined;
     if (on === this.scanning) return;
     this.meter();
-    this.scanStartUs = on ? this.timeline.nowUs + this.profile.scanLatencyUs : undefined;
-    if (on) this.firstScanChannel = this.random.upTo(CHANNELS - 1);
+    if (on) this.startScanner();
+    else this.scanStartUs = undefined;
+  }
+
+  private startScanner(): void {
+    this.scanStartUs = this.timeline.nowUs + this.profile.scanLatencyUs;
+    this.firstScanChannel = this.random.upTo(CHANNELS - 1);
   }
 
   /** Books the time since the last call. It comes before each change of what the radio does. */
@@ -286,6 +297,8 @@ export class Controller implements Antenna {
   private finishAdvertising(): void {
     const advertising = this.advertising;
     this.advertising = undefined;
+    const changesInterval = this.profile.sharedScanIntervalUs !== undefined && !this.isRadioShared;
+    if (changesInterval && this.scanning) this.startScanner();
     advertising?.ended?.();
   }
 }

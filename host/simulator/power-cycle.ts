@@ -7,11 +7,14 @@ import { TimelineEvent, type Timeline } from "./timeline.ts";
  */
 export class PowerCycle {
   powered = true;
+  private readonly startUs: number;
 
   constructor(
     private readonly timeline: Timeline,
     private readonly name: string,
-  ) {}
+  ) {
+    this.startUs = timeline.nowUs;
+  }
 
   get nowUs(): number {
     return this.timeline.nowUs;
@@ -23,11 +26,14 @@ export class PowerCycle {
   }
 
   /** Counts from power on, so a node that stores a time and trusts it later is found out. */
+  clockAt(timeUs: number): number {
+    return Math.floor((timeUs - this.startUs) / 1000);
+  }
+
   createClock(): Clock {
     const timeline = this.timeline;
-    const startUs = timeline.nowUs;
     return {
-      now: () => Math.floor((timeline.nowUs - startUs) / 1000),
+      now: () => this.clockAt(timeline.nowUs),
       createTimer: (onExpiry) => {
         const event = new TimelineEvent(() => this.enter(onExpiry));
         return {

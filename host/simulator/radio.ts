@@ -3,6 +3,7 @@ import {
   type PrivateAddress,
   type Radio,
   type RadioListener,
+  type RadioTiming,
 } from "xs-mesh/porting";
 import { parseAdvertisingData } from "#wire";
 import { type Advertising, type Controller, LONGEST_ADVERTISING_DELAY_US } from "./controller.ts";
@@ -15,10 +16,12 @@ const AD_URI = 0x24;
 export class SimulatedRadio implements Radio {
   readonly gattServer: SimulatedGattServer | undefined = undefined;
   readonly gattClient: SimulatedGattClient | undefined = undefined;
+  readonly timing: RadioTiming | undefined;
   private listener: RadioListener | undefined = undefined;
   private advertising = false;
   private acceptsUris = false;
   private lastReportUs = 0;
+  private reportAgeMs = 0;
   private readonly pduBuffer = new Uint8Array(29).fill(0xee);
   private readonly filter = new AdvertisementFilter({
     networkPdu: (pdu, length, rssi) =>
@@ -39,6 +42,8 @@ export class SimulatedRadio implements Radio {
     private readonly refuses: () => boolean,
     hasGatt: boolean,
   ) {
+    const { timing } = controller.profile;
+    this.timing = timing && { ...timing, reportAgeMs: () => this.reportAgeMs };
     if (!hasGatt) return;
     this.gattServer = new SimulatedGattServer(controller, cycle, (event) => this.start(event));
     this.gattClient = new SimulatedGattClient(controller, cycle);
@@ -122,6 +127,10 @@ export class SimulatedRadio implements Radio {
     const { nowUs } = this.cycle;
     const arrivalUs = nowUs + this.controller.profile.reportLatencyUs;
     this.lastReportUs = Math.max(arrivalUs, this.lastReportUs) + workUs;
-    this.cycle.post(this.lastReportUs - nowUs, () => call(listener));
+    this.cycle.post(this.lastReportUs - nowUs, () => {
+      this.reportAgeMs = this.cycle.clockAt(this.cycle.nowUs) - this.cycle.clockAt(arrivalUs);
+      call(listener);
+      this.reportAgeMs = 0;
+    });
   }
 }

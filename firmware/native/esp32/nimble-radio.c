@@ -6,6 +6,7 @@
 
 #include "nimble/nimble_port.h"
 #include "nimble/nimble_port_freertos.h"
+#include "xsHost.h"
 
 #if MYNEWT_VAL(BLE_EXT_ADV)
 #error "xs-mesh uses legacy advertising: set CONFIG_BT_NIMBLE_EXT_ADV=n."
@@ -30,6 +31,9 @@
  */
 #define SINGLE_EVENT_INTERVAL_MS 100
 
+/* The event may fall anywhere in its time, which a tick and the HCI commands add to. */
+const MeshTiming meshStackTiming = {.longestEventMs = FIRST_EVENT_MS + 3};
+
 static bool isStarted;
 static struct ble_npl_event nudge;
 static struct ble_npl_callout timer;
@@ -45,6 +49,8 @@ uint32_t meshStackNowMs(void) {
   lastTicks = ticks;
   return ms;
 }
+
+uint32_t meshStackLatestMs(void) { return modMilliseconds() + portTICK_PERIOD_MS - 1; }
 
 static void step(struct ble_npl_event *event) {
   (void)event;

@@ -22,14 +22,21 @@
 #define TASK_PRIORITY (configMAX_PRIORITIES - 1)
 /* Values that may wait for the air, for each link. */
 #define SEND_QUEUE 4
-/* 20 ms. Advertising, connections and flash get their turns between windows. */
-#define SCAN_SLOTS 32
+/*
+ * Advertising and connections get their turns only between windows, so those last 20 ms. But each
+ * gap loses packets, so they last 100 ms while the scanner has the radio to itself.
+ */
+#define SHARED_SCAN_SLOTS 32
+#define SOLE_SCAN_SLOTS 160
 #define LONGEST_DELAY_MS 10
 /* The SoftDevice reports the last event. This is for the case that it does not. */
 #define WATCHDOG_MS 1000
 
 const ble_gap_scan_params_t meshS140ScanParameters = {
-    .scan_phys = BLE_GAP_PHY_1MBPS, .interval = SCAN_SLOTS, .window = SCAN_SLOTS};
+    .scan_phys = BLE_GAP_PHY_1MBPS, .interval = SHARED_SCAN_SLOTS, .window = SHARED_SCAN_SLOTS};
+
+/* An event starts after 3 to 13 ms and lasts 3 ms at most. The SoftDevice reports its end. */
+const MeshTiming meshStackTiming = {.leastStartMs = 3, .longestEventMs = 17, .endsPromptly = true};
 
 static uint8_t reportData[BLE_GAP_SCAN_BUFFER_MIN];
 static const ble_data_t reportBuffer = {reportData, sizeof reportData};
@@ -38,7 +45,10 @@ static TaskHandle_t task;
 /* Held by the radio's task while it works, and by the engine's while it restarts the SoftDevice. */
 static SemaphoreHandle_t mutex;
 static bool isRunning;
-static bool isScanning;
+/* The scanner's window; 0 while it is off. */
+static uint16_t scanSlots;
+static uint8_t linkCount;
+static bool isAdvertising;
 static bool isInviting;
 static bool usesPrivacy;
 static uint8_t advertisingSet;
@@ -77,7 +87,8 @@ static uint32_t enable(void) {
   if (error == NRF_SUCCESS) error = sd_ble_gap_addr_get(&ownAddress);
   presentAddress = ownAddress;
   advertisingSet = BLE_GAP_ADV_SET_HANDLE_NOT_SET;
-  isScanning = isInviting = usesPrivacy = false;
+  scanSlots = linkCount = 0;
+  isAdvertising = isInviting = usesPrivacy = false;
   servedService = 0;
   isRunning = error == NRF_SUCCESS;
   return error;
@@ -93,7 +104,12 @@ static void onReport(const ble_gap_evt_adv_report_t *report) {
     else if (!type.scannable) meshRadioHear(data->p_data, data->len, report->rssi);
   }
   /* Each report pauses the scanner. If it cannot go on, the next step starts it afresh. */
-  if (isScanning && sd_ble_gap_scan_start(NULL, &reportBuffer) != NRF_SUCCESS) meshStackScan(false);
+  if (scanSlots && sd_ble_gap_scan_start(NULL, &reportBuffer) != NRF_SUCCESS) meshStackScan(false);
+}
+
+static void onAdvertisingDone(void) {
+  isAdvertising = false;
+  meshRadioAdvertisingDone();
 }
 
 /* The SoftDevice needs an answer to each request, or the link times out. */
@@ -105,16 +121,18 @@ static void onEvent(const ble_evt_t *event) {
     onReport(&gap->params.adv_report);
     return;
   case BLE_GAP_EVT_ADV_SET_TERMINATED:
-    meshRadioAdvertisingDone();
+    onAdvertisingDone();
     break;
   case BLE_GAP_EVT_CONNECTED:
+    linkCount++;
     if (gap->params.connected.role != BLE_GAP_ROLE_PERIPH) break;
     if (!meshRadioLinkUp(MESH_SERVER, gap->conn_handle, MESH_DEFAULT_MTU)) {
       meshStackDisconnect(gap->conn_handle);
     }
-    if (isInviting) meshRadioAdvertisingDone();
+    if (isInviting) onAdvertisingDone();
     break;
   case BLE_GAP_EVT_DISCONNECTED:
+    linkCount--;
     meshRadioLinkDown(gap->conn_handle);
     break;
   case BLE_GAP_EVT_CONN_PARAM_UPDATE_REQUEST:
@@ -157,6 +175,10 @@ static void takeEvents(void) {
 
 /* A tick is 1/1024 s, which is near enough for retries and a watchdog. */
 uint32_t meshStackNowMs(void) { return xTaskGetTickCount(); }
+
+uint32_t meshStackLatestMs(void) {
+  return (uint32_t)(((uint64_t)xTaskGetTickCount() * 1000 + 999) / configTICK_RATE_HZ);
+}
 
 static void run(void *context) {
   (void)context;
@@ -235,11 +257,14 @@ bool meshStackScan(bool on) {
   /* The outcome of connecting brings another step. */
   if (meshS140IsInitiating()) return true;
 #endif
-  if (on == isScanning) return true;
+  uint16_t slots = !on ? 0 : isAdvertising || linkCount > 0 ? SHARED_SCAN_SLOTS : SOLE_SCAN_SLOTS;
+  if (slots == scanSlots) return true;
   /* The only error is that it has stopped already. */
-  if (!on) sd_ble_gap_scan_stop();
-  isScanning = on && sd_ble_gap_scan_start(&meshS140ScanParameters, &reportBuffer) == NRF_SUCCESS;
-  return isScanning == on;
+  if (scanSlots != 0) sd_ble_gap_scan_stop();
+  ble_gap_scan_params_t parameters = meshS140ScanParameters;
+  parameters.interval = parameters.window = slots;
+  scanSlots = on && sd_ble_gap_scan_start(&parameters, &reportBuffer) == NRF_SUCCESS ? slots : 0;
+  return scanSlots == slots;
 }
 
 /*
@@ -291,11 +316,15 @@ uint32_t meshStackAdvertise(const MeshAdvertisement *asked) {
       sd_ble_gap_adv_start(advertisingSet, MESH_S140_CONFIGURATION) != NRF_SUCCESS) {
     return 0;
   }
+  isAdvertising = true;
   /* Twice the time, since a connection may displace an event. */
   return 2u * asked->events * (asked->intervalMs + LONGEST_DELAY_MS) + WATCHDOG_MS;
 }
 
-void meshStackStopAdvertising(void) { sd_ble_gap_adv_stop(advertisingSet); }
+void meshStackStopAdvertising(void) {
+  sd_ble_gap_adv_stop(advertisingSet);
+  isAdvertising = false;
+}
 
 void meshStackDisconnect(uint16_t handle) {
   sd_ble_gap_disconnect(handle, BLE_HCI_REMOTE_USER_TERMINATED_CONNECTION);

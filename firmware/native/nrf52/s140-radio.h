@@ -9,7 +9,7 @@
 
 #define MESH_S140_CONFIGURATION 1
 
-/* Passive, with a window as long as the interval. */
+/* Passive, with a short window that is as long as the interval. */
 extern const ble_gap_scan_params_t meshS140ScanParameters;
 
 /* The MTU that results from what the peer offers. */

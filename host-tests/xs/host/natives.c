@@ -64,11 +64,14 @@ static void host_chunk_bytes(txMachine *the) {
   X(xs_mesh_radio_invite)                \
   X(xs_mesh_radio_open)                  \
   X(xs_mesh_radio_overflows)             \
+  X(xs_mesh_radio_pause_scan)            \
+  X(xs_mesh_radio_report_age)            \
   X(xs_mesh_radio_resets)                \
   X(xs_mesh_radio_scan)                  \
   X(xs_mesh_radio_send)                  \
   X(xs_mesh_radio_serve)                 \
   X(xs_mesh_radio_server_connections)    \
+  X(xs_mesh_radio_timing)                \
   X(xs_mesh_seal_network_pdu)
 
 #ifdef HOST_HAS_VENDOR_CRYPTO

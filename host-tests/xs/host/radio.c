@@ -19,12 +19,15 @@ static modTimerCallback timer;
 static xsMachine *machine;
 static xsSlot stack;
 static int valuesSent;
+static uint32_t clockMs;
 
 static void expect(bool condition, const char *fault) {
   if (condition) return;
   fprintf(stderr, "%s\n", fault);
   exit(EXIT_FAILURE);
 }
+
+uint32_t modMilliseconds(void) { return clockMs; }
 
 void modCriticalSectionBegin(void) {
   expect(!isLocked, "The lock was taken twice");
@@ -82,6 +85,9 @@ static int ask(const char *name, int first, int second, const void *octets, size
   return answer;
 }
 
+const MeshTiming meshStackTiming = {.leastStartMs = 3, .longestEventMs = 17, .endsPromptly = true};
+
+uint32_t meshStackLatestMs(void) { return clockMs + 1; }
 int meshStackStart(void) { return ask("start", 0, 0, NULL, 0); }
 void meshStackNudge(void) { ask("nudge", 0, 0, NULL, 0); }
 int meshStackServe(uint16_t service) { return ask("serve", service, 0, NULL, 0); }
@@ -125,6 +131,7 @@ void host_radio_call(xsMachine *the) {
   uint8_t *octets = memcpy(malloc(given.length + !given.length), given.octets, given.length);
 #define IS(text) (strcmp(name, text) == 0)
   if (IS("step")) result = (int)meshRadioStep();
+  else if (IS("clock")) clockMs = (uint32_t)first;
   else if (IS("hear")) meshRadioHear(octets, given.length, RSSI);
   else if (IS("hearConnectable")) meshRadioHearConnectable(&peer, octets, given.length, RSSI);
   else if (IS("advertisingDone")) meshRadioAdvertisingDone();

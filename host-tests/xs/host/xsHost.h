@@ -3,6 +3,7 @@
 #include <stdint.h>
 #include <string.h>
 
+uint32_t modMilliseconds(void);
 void modCriticalSectionBegin(void);
 void modCriticalSectionEnd(void);
 

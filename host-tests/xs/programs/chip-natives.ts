@@ -31,6 +31,9 @@ export function radioNatives(radio) {
     xs_mesh_radio_invite: (...parameters) => gattServer.advertise(...parameters),
     xs_mesh_radio_send: (connection, value) => gattServer.send(connection / 2, value),
     xs_mesh_radio_disconnect: (connection) => gattServer.disconnect(connection / 2),
+    xs_mesh_radio_timing: (fields) => fields.set([0, 25, 0]),
+    xs_mesh_radio_report_age: () => 0,
+    xs_mesh_radio_pause_scan() {},
     xs_mesh_radio_has_client: () => false,
   };
 }

@@ -1,6 +1,6 @@
 // Plays a script to the native radio, from above and from below. Gives all that came out of it.
 
-import { createNativeRadio } from "../../../firmware/platform/radio.ts";
+import { createNativeRadio, withoutScanning } from "../../../firmware/platform/radio.ts";
 import { fromHex, toHex } from "./hex.ts";
 
 const LISTENER = ["networkPdu", "advertisement", "advertisingStarted", "advertisingEnded"];
@@ -9,12 +9,17 @@ const GATT = ["connected", "mtuChanged", "received", "drained", "disconnected"];
 /**
  * A step is `[target, name, ...arguments]`, where a string is octets in hex. The targets are the
  * port's three objects; `task`, a call of the vendor's file; `stack`, which sets what a call of the
- * vendor's stack answers; and `engine`, which runs one `turn` or `all`.
+ * vendor's stack answers; and `engine`, which runs one `turn` or `all`. After the step
+ * `timing`, each line also has the age of the report.
  */
 export default (steps: [string, string, ...(number | boolean | string | number[])[]][]) => {
   const log: string[] = [];
   const show = (value) => (value instanceof Uint8Array ? toHex(value) : value);
-  const note = (...words) => void log.push(words.map(show).join(" ").trim());
+  const note = (...words) => {
+    const ageMs = radio.timing.reportAgeMs();
+    log.push(words.map(show).join(" ").trim() + (notesAges ? `, ${ageMs} ms old` : ""));
+  };
+  let notesAges = false;
   const listener = (prefix: string, names: string[]) =>
     Object.fromEntries(names.map((name) => [name, (...values) => note(prefix + name, ...values)]));
 
@@ -49,7 +54,15 @@ export default (steps: [string, string, ...(number | boolean | string | number[]
   };
   const play = (target, name, values) => {
     if (target === "stack") return void (answers[name] = values[0]);
-    if (target === "engine") {
+    if (name === "timing") {
+      notesAges = true;
+      note(JSON.stringify(radio.timing));
+    } else if (name === "withoutScanning") {
+      withoutScanning(() => {
+        play("task", "step", []);
+        throw new Error("The work failed");
+      });
+    } else if (target === "engine") {
       while (native("host_run_engine")() && name === "all");
     } else if (target === "task") {
       const octets = values.at(-1) instanceof Uint8Array ? values.pop() : new Uint8Array(0);

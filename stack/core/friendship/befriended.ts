@@ -109,8 +109,11 @@ export class Befriended {
     this.lastSeq = seq;
 
     this.expireIn(this.request.pollTimeoutMs);
-    // The clock counts whole milliseconds, so without the 1 the reply could be early.
-    this.replyTimer.start(this.request.receiveDelayMs + 1);
+    // The node listens from the end of the delay, so the reply should leave as soon after as it can.
+    // The clock counts whole milliseconds, so without the 1 it could be early.
+    const timing = this.core.platform.radio.timing;
+    const leadMs = timing === undefined ? 0 : timing.reportAgeMs() + timing.leastStartMs;
+    this.replyTimer.start(this.request.receiveDelayMs + 1 - leadMs);
     this.transaction = isPoll ? undefined : parameters[0];
     if (!isPoll) return this.changeSubscriptions(opcode === SUBSCRIPTION_ADD, parameters);
     if (parameters[0] !== this.fsn) this.queue.acknowledge();

@@ -32,7 +32,10 @@ export interface FriendOptions {
   readonly queueSize?: number;
   /** Groups and virtual addresses for each; 16 unless given. */
   readonly subscriptionListSize?: number;
-  /** How long a Low Power node must listen for a reply that may have been lost; 50 unless given. */
+  /**
+   * How long a Low Power node must listen for a reply that may have been lost. Unless given, it is
+   * the longest that the radio takes for two advertising events, or 50 if the radio does not say.
+   */
   readonly receiveWindowMs?: number;
 }
 
@@ -59,7 +62,9 @@ export class Friend {
     options: FriendOptions,
   ) {
     const { lowPowerNodes = 2, queueSize = 32, subscriptionListSize = 16 } = options;
-    const { enabled = true, receiveWindowMs = 50 } = options;
+    // A reply may have to wait for an event that has just been started.
+    const eventMs = core.platform.radio.timing?.longestEventMs ?? 25;
+    const { enabled = true, receiveWindowMs = 2 * eventMs } = options;
     checkRange("lowPowerNodes", lowPowerNodes, 1, 255);
     checkRange("queueSize", queueSize, 2, 255);
     checkRange("subscriptionListSize", subscriptionListSize, 0, 255);

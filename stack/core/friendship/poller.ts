@@ -14,9 +14,10 @@ import {
 import type { AcceptedOffer } from "./friend-search.ts";
 import { FriendshipCredentials, type FriendshipSender } from "./friendship-link.ts";
 
-/** The receiver needs a moment to start, and the two nodes' clocks round differently. */
+/** The friend may have heard the first of a request's three packets, and the receiver must start. */
 const LISTEN_EARLY_MS = 3;
-const LISTEN_LATE_MS = 5;
+/** A reply that begins as the window closes takes 1.5 ms, and the clock counts whole milliseconds. */
+const LISTEN_LATE_MS = 3;
 /** Mesh Protocol 3.6.6.4.1 */
 const FIRST_POLL_ATTEMPTS = 6;
 /** At 30% loss each way, all of them fail once in 48,000 polls. */
@@ -52,6 +53,9 @@ export class Poller {
   private request = POLL;
   private wantsPoll = false;
   private attempts = 0;
+  /** Requests that have not ended. With a slow radio, only the last of them is the present one. */
+  private queued = 0;
+  private windowEndsAt = 0;
   private fsn = 0;
   private transaction = 0;
   private registered: readonly number[] = [];
@@ -125,16 +129,19 @@ export class Poller {
     return !isUpdate;
   }
 
-  /** The request is on the air. */
+  /** The request leaves between this and `ended`, so the window must allow for all that time. */
   started(): void {
-    if (this.phase !== "sending") return;
-    this.phase = "delay";
-    this.timer.start(this.receiveDelayMs - LISTEN_EARLY_MS);
+    if (this.queued === 1 && !this.core.platform.radio.timing?.endsPromptly) this.awaitWindow(0);
   }
 
-  /** A slow radio may end a request that was sent only after the next one has been queued. */
   ended(sent: boolean): void {
-    if (!sent && this.phase === "sending") this.failed();
+    if (--this.queued > 0 || this.phase === "idle" || this.phase === "pause") return;
+    if (!sent) return this.failed();
+    const ageMs = this.core.platform.radio.timing?.reportAgeMs() ?? 0;
+    const leftMs = this.receiveDelayMs + this.offer.receiveWindowMs + LISTEN_LATE_MS - ageMs;
+    this.windowEndsAt = this.core.environment.clock.now() + leftMs;
+    if (this.phase === "window") this.timer.start(leftMs);
+    else this.awaitWindow(ageMs);
   }
 
   destroy(): void {
@@ -149,12 +156,18 @@ export class Poller {
     this.timer.start(delayMs);
   }
 
+  private awaitWindow(ageMs: number): void {
+    if (this.phase !== "sending") return;
+    this.phase = "delay";
+    this.timer.start(this.receiveDelayMs - LISTEN_EARLY_MS - ageMs);
+  }
+
   private advance(): void {
     if (this.phase === "window") return this.failed();
     if (this.phase === "pause") return this.send();
     this.phase = "window";
     this.listener.listen(true);
-    this.timer.start(LISTEN_EARLY_MS + this.offer.receiveWindowMs + LISTEN_LATE_MS);
+    if (this.queued === 0) this.timer.start(this.windowEndsAt - this.core.environment.clock.now());
   }
 
   private send(): void {
@@ -180,7 +193,10 @@ export class Poller {
       opcode,
       parameters,
     );
-    if (!sender.send(packet, this)) this.failed();
+    this.queued++;
+    if (sender.send(packet, this)) return;
+    this.queued--;
+    this.failed();
   }
 
   private failed(): void {
