@@ -103,11 +103,10 @@ describe("xs-mesh run", () => {
     await run.events.take({ event: "onoff", on: true });
     await run.events.take({ event: "attention", on: true });
 
-    const stored = () =>
-      Object.keys(JSON.parse(fs.readFileSync(join(state, "state.json"))).records);
+    const stored = () => fs.readFileSync(join(state, "state.jsonl"), "utf8");
     const before = stored();
     assert.equal(await run.kill("SIGTERM"), 0);
-    assert.deepEqual([before.includes("replay"), stored().includes("replay")], [false, true]);
+    assert.deepEqual([before.includes('"replay"'), stored().includes('"replay"')], [false, true]);
     assert.match(run.errors, /a slip of the app/);
 
     const again = start("light", hci, []);

@@ -18,7 +18,7 @@ describe("state folder", () => {
   beforeEach(() => {
     root = fs.mkdtempSync(join(tmpdir(), "xs-mesh-"));
     path = join(root, "nodes", "lamp");
-    file = join(path, "state.json");
+    file = join(path, "state.jsonl");
     opened = [];
   });
 
@@ -67,8 +67,15 @@ describe("state folder", () => {
     assert.deepEqual([modeOf(path), modeOf(file)], [0o755, 0o600]);
   });
 
-  it("syncs the file before it is renamed, and the folder after", async () => {
+  async function openWithKey() {
     const folder = await open();
+    folder.set("a", KEY);
+    return folder;
+  }
+
+  it("syncs a new file before it is renamed, and the folder after", async () => {
+    await open();
+    const folder = await reopen();
     const steps = [];
     mock.method(fs, "renameSync", () => steps.push("rename"));
     mock.method(fs, "fsyncSync", (descriptor) => {
@@ -78,24 +85,101 @@ describe("state folder", () => {
     assert.deepEqual(steps, ["file", "rename", "folder"]);
   });
 
-  for (const step of ["writeFileSync", "fsyncSync", "renameSync"]) {
-    it(`keeps the old value when ${step} fails`, async () => {
-      const folder = await open();
-      folder.set("a", KEY);
+  it("syncs a change before the head that counts it, and the head after", async () => {
+    const folder = await openWithKey();
+    const steps = [];
+    mock.method(fs, "writeSync", (descriptor, data, offset, length, position) => {
+      steps.push(position === 0 ? "head" : "change");
+      return length;
+    });
+    mock.method(fs, "fdatasyncSync", () => steps.push("sync"));
+    folder.set("b", KEY);
+    assert.deepEqual(steps, ["change", "sync", "head", "sync"]);
+  });
+
+  for (const step of ["writeSync", "fdatasyncSync", "writeFileSync", "fsyncSync", "renameSync"]) {
+    it(`keeps the old value when ${step} fails, and goes on`, async () => {
+      let folder = await openWithKey();
+      // The first change to a file of an earlier run rewrites it.
+      if (step !== "writeSync" && step !== "fdatasyncSync") folder = await reopen();
       mock.method(fs, step, () => assert.fail("no space left"));
       assert.throws(() => folder.set("a", Uint8Array.of(1)), /Cannot write .*lamp: no space left/);
       mock.restoreAll();
       assert.deepEqual(folder.get("a"), KEY);
+      const afterFailure = fs.readFileSync(file);
+      folder.set("b", KEY);
+      folder = await reopen();
+      assert.deepEqual([folder.get("a"), folder.get("b")], [KEY, KEY]);
+      fs.writeFileSync(file, afterFailure);
       assert.deepEqual((await reopen()).get("a"), KEY);
     });
   }
 
+  it("takes a write that the disk only half accepts for a failure", async () => {
+    const folder = await openWithKey();
+    const { writeSync } = fs;
+    mock.method(fs, "writeSync", (descriptor, data, offset, length, position) =>
+      writeSync(descriptor, data, offset, length >> 1, position),
+    );
+    assert.throws(() => folder.set("a", Uint8Array.of(1)), /the disk is full/);
+    mock.restoreAll();
+    assert.deepEqual((await reopen()).get("a"), KEY);
+  });
+
+  it("has the old value after a power cut at any octet of a change, and goes on", async () => {
+    const first = await openWithKey();
+    const before = fs.readFileSync(file);
+    first.set("a", Uint8Array.of(1, 2, 3));
+    const change = fs.readFileSync(file).subarray(before.length);
+    const tails = [...change.keys()].map((index) => change.subarray(0, index + 1));
+    // A file system may make the file longer before it writes the data.
+    for (const tail of [...tails, Buffer.alloc(change.length)]) {
+      fs.writeFileSync(file, Buffer.concat([before, tail]));
+      const folder = await reopen();
+      assert.deepEqual(folder.get("a"), KEY);
+      folder.set("b", KEY);
+      folder.remove("a");
+      assert.deepEqual((await reopen()).names(), ["b"]);
+    }
+    assert.ok(tails.length > 10);
+  });
+
+  it("writes in proportion to the changes, and does not grow with them", async () => {
+    mock.method(fs, "fdatasyncSync", () => {});
+    const folder = await open();
+    const rewrites = mock.method(fs, "writeFileSync").mock;
+    const value = new Uint8Array(200);
+    for (let index = 0; index < 2000; index++) folder.set(`n.${index}`, value);
+    const { size } = fs.statSync(file);
+    const rewritten = rewrites.calls.reduce((sum, call) => sum + call.arguments[1].length, 0);
+    assert.ok(rewritten > 0 && rewritten < 2 * size, `${rewritten} for ${size}`);
+    for (let index = 0; index < 6000; index++) folder.set("n.0", value.fill(index));
+    assert.ok(fs.statSync(file).size < 2.2 * size);
+    const again = await reopen();
+    assert.deepEqual([again.names().length, again.get("n.0")], [2000, value]);
+  });
+
+  it("drops revoked keys from the file at the next turn, or when it is closed", async () => {
+    const folder = await open();
+    const holdsKey = () => fs.readFileSync(file, "utf8").includes("c7c7");
+    for (const name of ["key.a", "key.b"]) folder.set(name, KEY);
+    const renames = mock.method(fs, "renameSync").mock;
+    folder.set("key.a", Uint8Array.of(1));
+    folder.remove("key.b");
+    await new Promise(setImmediate);
+    assert.deepEqual([holdsKey(), renames.callCount()], [false, 1]);
+    folder.set("key.b", KEY);
+    folder.remove("key.b");
+    assert.deepEqual([(await reopen()).names(), holdsKey()], [["key.a"], false]);
+  });
+
   const damages = {
     "cut short": (text) => text.slice(0, text.indexOf("c7c7") + 20),
     emptied: () => "",
-    "replaced by null": () => "null",
+    "replaced by null": () => "null\n",
     "changed in one digit": (text) => text.replace("c7c7", "c7c6"),
-    "robbed of a record": (text) => text.replace(/"seq": "01",/, ""),
+    "robbed of a record": (text) => text.replace('["seq","01"]\n', ""),
+    "robbed of its last change": (text) => text.slice(0, text.indexOf('["key.a"')),
   };
   for (const [name, damage] of Object.entries(damages)) {
     it(`reports a file that was ${name}, shows no key and changes nothing`, async () => {
@@ -119,12 +203,12 @@ describe("state folder", () => {
     const refusals = results.filter(({ reason }) => /in use by another/.test(reason?.message));
     assert.deepEqual([opened.length, refusals.length], [1, 2]);
     opened[0].close();
-    assert.deepEqual(fs.readdirSync(path), ["state.json"]);
+    assert.deepEqual(fs.readdirSync(path), ["state.jsonl"]);
   });
 
   it("tells a newer format from damage", async () => {
     await open();
-    fs.writeFileSync(file, '{ "version": 2 }');
+    fs.writeFileSync(file, '{ "version": 2 }\n');
     await assert.rejects(reopen(), /written by a newer version/);
   });
 
