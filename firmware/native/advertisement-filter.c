@@ -7,7 +7,8 @@
 #define SOLICITATION_LENGTH 20
 
 void meshFilterAcceptNids(MeshFilter *filter, const uint8_t *nids, size_t count) {
-  *filter = (MeshFilter){.acceptsSolicitations = filter->acceptsSolicitations};
+  *filter = (MeshFilter){.acceptsSolicitations = filter->acceptsSolicitations,
+                         .acceptsUris = filter->acceptsUris};
   for (size_t index = 0; index < count; index++) {
     if (nids[index] < 128) filter->nidBits[nids[index] / 32] |= UINT32_C(1) << nids[index] % 32;
   }
@@ -16,6 +17,8 @@ void meshFilterAcceptNids(MeshFilter *filter, const uint8_t *nids, size_t count)
 void meshFilterAcceptSolicitations(MeshFilter *filter, bool on) {
   filter->acceptsSolicitations = on;
 }
+
+void meshFilterAcceptUris(MeshFilter *filter, bool on) { filter->acceptsUris = on; }
 
 /* Every octet counts, so that a damaged copy does not shut out the good one that follows. */
 static uint32_t fingerprintOf(const uint8_t *pdu, size_t length) {
@@ -61,14 +64,15 @@ static bool passes(MeshFilter *filter, uint8_t type, const uint8_t *payload, siz
   return admit(filter, payload, length);
 }
 
-void meshFilterReceive(MeshFilter *filter, const uint8_t *data, size_t length,
+void meshFilterReceive(MeshFilter *filter, const uint8_t *data, size_t length, bool isScannable,
                        MeshFilterListener *listener, void *context) {
   /* The first structure whose length is zero, or runs past the end, ends the data. */
   while (length > 0 && data[0] != 0 && data[0] < length) {
     size_t payloadLength = data[0] - 1u;
     uint8_t type = data[1];
     const uint8_t *payload = data + 2;
-    if (passes(filter, type, payload, payloadLength)) {
+    if (type == MESH_AD_URI ? filter->acceptsUris
+                            : !isScannable && passes(filter, type, payload, payloadLength)) {
       listener(context, type, payload, payloadLength);
     }
     data = payload + payloadLength;

@@ -134,6 +134,15 @@ void xs_mesh_radio_accept_solicitations(xsMachine *the) {
 }
 
 /* (on) */
+void xs_mesh_radio_accept_uris(xsMachine *the) {
+  requireArguments(the, 1);
+  bool on = xsmcToBoolean(xsArg(0));
+  MESH_LOCK();
+  meshFilterAcceptUris(&meshRadio.filter, on);
+  MESH_UNLOCK();
+}
+
+/* (on) */
 void xs_mesh_radio_scan(xsMachine *the) {
   requireOpen(the, 1);
   setFlag(&meshRadio.wantsScanning, xsmcToBoolean(xsArg(0)));

@@ -124,6 +124,8 @@ void meshStackCancelConnect(void);
 uint32_t meshRadioStep(void);
 /* An ADV_NONCONN_IND. */
 void meshRadioHear(const uint8_t *data, size_t length, int8_t rssi);
+/* An ADV_SCAN_IND. */
+void meshRadioHearScannable(const uint8_t *data, size_t length, int8_t rssi);
 /* An ADV_IND. */
 void meshRadioHearConnectable(const MeshPeer *peer, const uint8_t *data, size_t length,
                               int8_t rssi);

@@ -53,17 +53,26 @@ static void queueStructure(void *rssi, uint8_t adType, const uint8_t *payload, s
   }
 }
 
-void meshRadioHear(const uint8_t *data, size_t length, int8_t rssi) {
+static void hear(const uint8_t *data, size_t length, int8_t rssi, bool isScannable) {
   if (length > MESH_LONGEST_ADVERTISING_DATA) return;
   MESH_LOCK();
   if (meshRadio.wantsScanning) {
-    meshFilterReceive(&meshRadio.filter, data, length, queueStructure, &rssi);
+    meshFilterReceive(&meshRadio.filter, data, length, isScannable, queueStructure, &rssi);
   }
   MESH_UNLOCK();
 }
 
+void meshRadioHear(const uint8_t *data, size_t length, int8_t rssi) {
+  hear(data, length, rssi, false);
+}
+
+void meshRadioHearScannable(const uint8_t *data, size_t length, int8_t rssi) {
+  hear(data, length, rssi, true);
+}
+
 void meshRadioHearConnectable(const MeshPeer *peer, const uint8_t *data, size_t length,
                               int8_t rssi) {
+  meshRadioHearScannable(data, length, rssi);
   if (!MODDEF_MESH_CLIENT || length > MESH_LONGEST_ADVERTISING_DATA) return;
   MESH_LOCK();
   if (!meshRadio.wantsScanning || !meshRadio.wantsServiceData) length = 0;

@@ -135,6 +135,7 @@ export function createNativeRadio(): NativeRadio {
     },
     acceptNids: (nids) => native<undefined>("xs_mesh_radio_accept_nids")(Uint8Array.from(nids)),
     acceptSolicitations: (on) => native<undefined>("xs_mesh_radio_accept_solicitations")(on),
+    acceptUris: (on) => native<undefined>("xs_mesh_radio_accept_uris")(on),
     overflows: () => native<number>("xs_mesh_radio_overflows")(),
     resets: () => native<number>("xs_mesh_radio_resets")(),
     gattServer,

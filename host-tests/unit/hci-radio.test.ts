@@ -222,6 +222,19 @@ describe("HCI radio", () => {
     assert.deepEqual(bench.calls, ["43 01 -60", `pdu ${pdu} -60`]);
   });
 
+  it("passes URIs on request, of any advertisement but not of a scan response", async () => {
+    const bench = await createBench().start();
+    for (const on of [undefined, true, false]) {
+      if (on !== undefined) bench.radio.acceptUris(on);
+      for (const type of ["00", "02", "03", "04"]) {
+        bench.push(`043e 12 02 01 ${type} 01 010203040506 06 0224${type} 022b${type} c4`);
+      }
+      await bench.run(1);
+    }
+    const beacon = "43 03 -60";
+    assert.deepEqual(bench.calls, [beacon, "36 00 -60", "36 02 -60", "36 03 -60", beacon, beacon]);
+  });
+
   it("outlives events with any content", async () => {
     const bench = await createBench().start();
     const prefixes = fc.constantFrom(

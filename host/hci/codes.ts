@@ -49,6 +49,7 @@ export const LE_REMOTE_FEATURES = 0x04;
 export const LE_KEY_REQUEST = 0x05;
 
 export const ADV_IND = 0x00;
+export const ADV_SCAN_IND = 0x02;
 export const ADV_NONCONN_IND = 0x03;
 export const SCAN_RSP = 0x04;
 export const ROLE_CENTRAL = 0x00;

@@ -93,6 +93,10 @@ export class HciRadio implements Radio {
     this.filter?.acceptNids(nids);
   }
 
+  acceptUris(on: boolean): void {
+    this.filter?.acceptUris(on);
+  }
+
   scan(on: boolean): void {
     this.states.scan(on);
   }
@@ -117,9 +121,13 @@ export class HciRadio implements Radio {
   private receive(parameters: Buffer): void {
     for (const report of parseAdvertisingReports(parameters)) {
       if (!this.states.wantsScanning) return;
-      if (report.eventType === hci.ADV_IND) this.gattClient?.hear(report);
-      if (report.eventType !== hci.ADV_NONCONN_IND) continue;
-      this.listener.call(() => this.filter?.receive(report.data, report.rssi));
+      const { eventType, data, rssi } = report;
+      if (eventType === hci.ADV_IND) this.gattClient?.hear(report);
+      if (eventType === hci.ADV_NONCONN_IND) {
+        this.listener.call(() => this.filter?.receive(data, rssi));
+      } else if (eventType === hci.ADV_IND || eventType === hci.ADV_SCAN_IND) {
+        this.listener.call(() => this.filter?.receiveScannable(data, rssi));
+      }
     }
   }
 }

@@ -5,12 +5,9 @@ import {
   type RadioListener,
   type RadioTiming,
 } from "xs-mesh/porting";
-import { parseAdvertisingData } from "#wire";
 import { type Advertising, type Controller, LONGEST_ADVERTISING_DELAY_US } from "./controller.ts";
 import { SimulatedGattClient, SimulatedGattServer } from "./gatt.ts";
 import type { PowerCycle } from "./power-cycle.ts";
-
-const AD_URI = 0x24;
 
 /** The Radio port over a simulated controller. As on a chip, it filters before it wakes the stack. */
 export class SimulatedRadio implements Radio {
@@ -19,7 +16,6 @@ export class SimulatedRadio implements Radio {
   readonly timing: RadioTiming | undefined;
   private listener: RadioListener | undefined = undefined;
   private advertising = false;
-  private acceptsUris = false;
   private lastReportUs = 0;
   private reportAgeMs = 0;
   private readonly pduBuffer = new Uint8Array(29).fill(0xee);
@@ -53,9 +49,9 @@ export class SimulatedRadio implements Radio {
     if (!this.cycle.powered) return;
     this.listener = listener;
     this.controller.onPacket = (packet, rssi) => {
-      if (this.acceptsUris) this.reportUris(packet.data, rssi);
-      if (packet.connectable) this.gattClient?.hear(packet, rssi);
-      else this.filter.receive(packet.data, rssi);
+      if (!packet.connectable) return this.filter.receive(packet.data, rssi);
+      this.filter.receiveScannable(packet.data, rssi);
+      this.gattClient?.hear(packet, rssi);
     };
   }
 
@@ -72,7 +68,7 @@ export class SimulatedRadio implements Radio {
   }
 
   acceptUris(on: boolean): void {
-    this.acceptsUris = on;
+    this.filter.acceptUris(on);
   }
 
   advertise(
@@ -106,12 +102,6 @@ export class SimulatedRadio implements Radio {
       started: reportsStartEarly ? undefined : started,
       ended,
     });
-  }
-
-  private reportUris(data: Uint8Array, rssi: number): void {
-    for (const { type, payload } of parseAdvertisingData(data)) {
-      if (type === AD_URI) this.report((listener) => listener.advertisement(type, payload, rssi));
-    }
   }
 
   private reportEnd(sent: boolean): void {

@@ -4,9 +4,10 @@
 
 #include <string.h>
 
+#include "freertos/FreeRTOS.h"
+#include "freertos/task.h"
 #include "nimble/nimble_port.h"
 #include "nimble/nimble_port_freertos.h"
-#include "xsHost.h"
 
 #if MYNEWT_VAL(BLE_EXT_ADV)
 #error "xs-mesh uses legacy advertising: set CONFIG_BT_NIMBLE_EXT_ADV=n."
@@ -50,7 +51,7 @@ uint32_t meshStackNowMs(void) {
   return ms;
 }
 
-uint32_t meshStackLatestMs(void) { return modMilliseconds() + portTICK_PERIOD_MS - 1; }
+uint32_t meshStackLatestMs(void) { return pdTICKS_TO_MS(xTaskGetTickCount() + 1) - 1; }
 
 static void step(struct ble_npl_event *event) {
   (void)event;
@@ -107,6 +108,8 @@ static int onScanEvent(struct ble_gap_event *event, void *context) {
   const struct ble_gap_disc_desc *report = &event->disc;
   if (report->event_type == BLE_HCI_ADV_RPT_EVTYPE_NONCONN_IND) {
     meshRadioHear(report->data, report->length_data, report->rssi);
+  } else if (report->event_type == BLE_HCI_ADV_RPT_EVTYPE_SCAN_IND) {
+    meshRadioHearScannable(report->data, report->length_data, report->rssi);
   } else if (report->event_type == BLE_HCI_ADV_RPT_EVTYPE_ADV_IND) {
     MeshPeer peer = {.type = report->addr.type & 1};
     memcpy(peer.address, report->addr.val, MESH_ADDRESS_SIZE);

@@ -101,7 +101,8 @@ static void onReport(const ble_gap_evt_adv_report_t *report) {
     memcpy(peer.address, report->peer_addr.addr, MESH_ADDRESS_SIZE);
     const ble_data_t *data = &report->data;
     if (type.connectable) meshRadioHearConnectable(&peer, data->p_data, data->len, report->rssi);
-    else if (!type.scannable) meshRadioHear(data->p_data, data->len, report->rssi);
+    else if (type.scannable) meshRadioHearScannable(data->p_data, data->len, report->rssi);
+    else meshRadioHear(data->p_data, data->len, report->rssi);
   }
   /* Each report pauses the scanner. If it cannot go on, the next step starts it afresh. */
   if (scanSlots && sd_ble_gap_scan_start(NULL, &reportBuffer) != NRF_SUCCESS) meshStackScan(false);

@@ -14,7 +14,7 @@ function anyAdvertisingData(dice: Dice): string {
   const part = () => {
     const content = dice.pick([
       [0x2a, NID, ...dice.bytes(dice.upTo(29))],
-      [dice.pick([0x29, 0x2b, 0x01]), ...dice.bytes(dice.upTo(30))],
+      [dice.pick([0x24, 0x29, 0x2b, 0x01]), ...dice.bytes(dice.upTo(30))],
       [0x16, 0x59, 0x18, 0x00, NID, ...dice.bytes(16)],
       [0x16, dice.pick([0x27, 0x28]), 0x18, ...dice.bytes(dice.upTo(27))],
     ]);
@@ -60,6 +60,7 @@ export async function loadRadioFuzzer() {
         ["radio", "acceptNids", [NID]],
         ["radio", "open"],
         ["radio", "acceptSolicitations", true],
+        ["radio", "acceptUris", true],
       ],
       ...[
         ["radio", "scan", true],

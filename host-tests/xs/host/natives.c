@@ -55,6 +55,7 @@ static void host_chunk_bytes(txMachine *the) {
   X(xs_mesh_open_network_pdu)            \
   X(xs_mesh_radio_accept_nids)           \
   X(xs_mesh_radio_accept_solicitations)  \
+  X(xs_mesh_radio_accept_uris)           \
   X(xs_mesh_radio_advertise)             \
   X(xs_mesh_radio_cancel_connect)        \
   X(xs_mesh_radio_connect)               \

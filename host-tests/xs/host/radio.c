@@ -133,6 +133,7 @@ void host_radio_call(xsMachine *the) {
   if (IS("step")) result = (int)meshRadioStep();
   else if (IS("clock")) clockMs = (uint32_t)first;
   else if (IS("hear")) meshRadioHear(octets, given.length, RSSI);
+  else if (IS("hearScannable")) meshRadioHearScannable(octets, given.length, RSSI);
   else if (IS("hearConnectable")) meshRadioHearConnectable(&peer, octets, given.length, RSSI);
   else if (IS("advertisingDone")) meshRadioAdvertisingDone();
   else if (IS("linkUp")) result = meshRadioLinkUp(first, second, third);

@@ -26,6 +26,7 @@ export function radioNatives(radio) {
     xs_mesh_radio_scan: (on) => radio.scan(on),
     xs_mesh_radio_accept_nids: (nids) => radio.acceptNids([...nids]),
     xs_mesh_radio_accept_solicitations: (on) => radio.acceptSolicitations(on),
+    xs_mesh_radio_accept_uris: (on) => radio.acceptUris(on),
     xs_mesh_radio_server_connections: () => gattServer.connections,
     xs_mesh_radio_serve: (service) => gattServer.serve(service || undefined),
     xs_mesh_radio_invite: (...parameters) => gattServer.advertise(...parameters),

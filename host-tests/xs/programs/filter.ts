@@ -1,8 +1,11 @@
 import { createNativeRadio } from "../../../firmware/platform/radio.ts";
 import { fromHex, toHex } from "./hex.ts";
 
-/** A step is NIDs, whether to accept solicitations, or advertising data. Gives what each passed. */
-export default (steps: (number[] | boolean | string)[]) => {
+/** A setting of the radio, or a call of the vendor's file with advertising data in hex. */
+export type Step = [name: string, value: number[] | boolean | string];
+
+/** Gives what each step passed. */
+export default (steps: Step[]) => {
   let passed;
   const radio = createNativeRadio();
   radio.open({
@@ -10,11 +13,10 @@ export default (steps: (number[] | boolean | string)[]) => {
     advertisement: (adType, payload) => passed.push([adType, toHex(payload)]),
   });
   radio.scan(true);
-  return steps.map((step) => {
+  return steps.map(([name, value]) => {
     passed = [];
-    if (typeof step === "string") native("host_radio_call")("hear", 0, 0, 0, fromHex(step));
-    else if (typeof step === "boolean") radio.acceptSolicitations(step);
-    else radio.acceptNids(step);
+    if (typeof value === "string") native("host_radio_call")(name, 0, 0, 0, fromHex(value));
+    else radio[name](value);
     while (native("host_run_engine")());
     return passed;
   });

@@ -5,6 +5,7 @@ import {
   AD_MESH_MESSAGE,
   AD_PB_ADV,
   AD_SERVICE_DATA,
+  AD_URI,
   isSolicitation,
   parseAdvertisingData,
   SOLICITATION_PDU_OFFSET,
@@ -18,12 +19,13 @@ const REMEMBERED_PDUS = 16;
  * What a Radio does with each ADV_NONCONN_IND before it wakes the stack: it drops foreign AD types,
  * network PDUs with an unknown NID, and repeats of recent network PDUs. Repeats of beacons and
  * PB-ADV packets matter, and pass. Solicitation PDUs pass only when asked for, and then by the rules
- * for network PDUs. firmware/native has the twin in C.
+ * for network PDUs. URIs also pass only when asked for. firmware/native has the twin in C.
  */
 export class AdvertisementFilter {
   private nids: readonly number[] = [];
   private recent: number[] = [];
   private acceptsSolicitations = false;
+  private acceptsUris = false;
 
   constructor(private readonly listener: Pick<RadioListener, "networkPdu" | "advertisement">) {}
 
@@ -37,11 +39,27 @@ export class AdvertisementFilter {
     this.acceptsSolicitations = on;
   }
 
+  acceptUris(on: boolean): void {
+    this.acceptsUris = on;
+  }
+
+  /** For an ADV_IND or an ADV_SCAN_IND, of which only a URI can pass. */
+  receiveScannable(data: Uint8Array, rssi: number): void {
+    if (!this.acceptsUris) return;
+    for (const { type, payload } of parseAdvertisingData(data)) {
+      if (type === AD_URI) this.listener.advertisement(type, payload, rssi);
+    }
+  }
+
   receive(data: Uint8Array, rssi: number): void {
     for (const { type, payload } of parseAdvertisingData(data)) {
       if (type === AD_MESH_MESSAGE) {
         if (this.admit(payload)) this.listener.networkPdu(payload, payload.length, rssi);
-      } else if (type === AD_MESH_BEACON || type === AD_PB_ADV) {
+      } else if (
+        type === AD_MESH_BEACON ||
+        type === AD_PB_ADV ||
+        (type === AD_URI && this.acceptsUris)
+      ) {
         this.listener.advertisement(type, payload, rssi);
       } else if (type === AD_SERVICE_DATA && this.acceptsSolicitations && isSolicitation(payload)) {
         const pdu = payload.subarray(SOLICITATION_PDU_OFFSET);
