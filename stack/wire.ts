@@ -84,7 +84,10 @@ export {
   AD_MESH_BEACON,
   AD_MESH_MESSAGE,
   AD_PB_ADV,
+  AD_SERVICE_DATA,
+  isSolicitation,
   parseAdvertisingData,
+  SOLICITATION_PDU_OFFSET,
 } from "./core/bearer/advertising-data.ts";
 export { deriveFromNetKey, k2, k3, k4, virtualAddress } from "./core/crypto/derivation.ts";
 export { MAXIMUM_NETWORK_PDU, TRANSPORT_OFFSET } from "./core/network/packet.ts";
@@ -93,6 +96,7 @@ export {
   PRIVATE_BEACON_LENGTH,
   PRIVATE_BEACON_TYPE,
 } from "./core/privacy/private-beacon-format.ts";
+export { openSolicitation } from "./core/privacy/solicitation-format.ts";
 export {
   LINK_ACK,
   LINK_CLOSE,

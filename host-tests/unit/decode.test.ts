@@ -43,6 +43,38 @@ const pcapOf = (advertisements: Uint8Array[]) =>
 const decodeAll = (advertisements: Uint8Array[], keys = KEYS, options = {}) =>
   [...decodeCapture(readPcap(pcapOf(advertisements)).advertisements, keys, options)].map(json);
 
+describe("the decoder, on the specification's Solicitation PDU", () => {
+  const [{ netKey, networkPdu, serviceData, ssrc, sseq }] = vectors("proxy").solicitation;
+  const keys = { ...KEYS, netKeys: [...KEYS.netKeys, bytes(netKey)] };
+  const advertisementOf = (data: string) => bytes(`0201060303591815165918${data}`);
+  const header = { src: parseInt(ssrc, 16), dst: 0, seq: parseInt(sseq, 16), ttl: 0, ivIndex: 0 };
+  const expected = { kind: "solicitation", ...header, name: "Solicitation PDU", fields: {} };
+
+  it("shows it once in a capture, whatever the network's IV index, and no other service", () => {
+    const other = bytes(`15165818${serviceData}`);
+    const packets = [other, advertisementOf(serviceData), advertisementOf(serviceData)];
+    assert.deepEqual(decodeAll(packets, keys), [{ frame: 2, time: 0.25, ...expected }]);
+  });
+
+  it("knows it as hex", () => {
+    const decoded = decodeNetworkPdus([bytes(networkPdu)], keys);
+    assert.deepEqual(decoded.map(json), [expected]);
+    assert.equal(formatText(decoded[0]), "0x0031 -> 0x0000  seq 1  ttl 0  Solicitation PDU");
+  });
+
+  it("says why it did not decrypt", () => {
+    for (const [data, given, problem] of [
+      [serviceData, {}, /No network key was given/],
+      [serviceData, KEYS, /No network key has NID 0x74/],
+      [`${serviceData.slice(0, -1)}0`, keys, /the NetMIC is wrong/],
+    ]) {
+      const [decoded] = decodeAll([advertisementOf(data)], given);
+      assert.deepEqual([decoded.name, decoded.src], ["Undecrypted Solicitation PDU", undefined]);
+      assert.match(decoded.problem, problem);
+    }
+  });
+});
+
 describe("the decoder, on the specification's samples", () => {
   const whole = MESSAGES.filter((each) => each.credentials === "flooding" && each.fields);
   for (const expected of whole) {

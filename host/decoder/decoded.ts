@@ -7,7 +7,8 @@ export interface Decoded {
   readonly frame?: number;
   readonly time?: number;
   /** "network" is a PDU that did not get past that layer; "segments" an unfinished message. */
-  readonly kind: "access" | "control" | "beacon" | "provisioning" | "network" | "segments";
+  readonly kind:
+    "access" | "control" | "beacon" | "provisioning" | "solicitation" | "network" | "segments";
   readonly src?: number;
   readonly dst?: number;
   /** Of a segmented message, that of its first segment. */

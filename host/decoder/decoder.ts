@@ -1,15 +1,25 @@
-import { AD_MESH_BEACON, AD_MESH_MESSAGE, AD_PB_ADV, parseAdvertisingData } from "#wire";
+import {
+  AD_MESH_BEACON,
+  AD_MESH_MESSAGE,
+  AD_PB_ADV,
+  AD_SERVICE_DATA,
+  isSolicitation,
+  parseAdvertisingData,
+  SOLICITATION_PDU_OFFSET,
+} from "#wire";
 import { authenticIvIndex, decodeBeacon } from "./beacons.ts";
 import { hex, type Decoded } from "./decoded.ts";
 import { Keyring, type Keys } from "./keyring.ts";
 import { isNew, NetworkDecoder } from "./network-decoder.ts";
 import { PbAdvDecoder } from "./pb-adv.ts";
 import type { CapturedAdvertisement } from "./pcap.ts";
+import { decodeSolicitation } from "./solicitation.ts";
 
 const KINDS = new Map<number, Decoded["kind"]>([
   [AD_MESH_MESSAGE, "network"],
   [AD_MESH_BEACON, "beacon"],
   [AD_PB_ADV, "provisioning"],
+  [AD_SERVICE_DATA, "solicitation"],
 ]);
 
 /** A key opens what gives the next one away; no real capture has a longer chain that runs backwards. */
@@ -19,7 +29,12 @@ const MOST_PASSES = 4;
 export function decodeNetworkPdus(pdus: readonly Uint8Array[], keys: Keys | Keyring): Decoded[] {
   return withHindsight(keys, (keyring) => {
     const decoder = new NetworkDecoder(keyring, true);
-    return [...pdus.flatMap((pdu) => decoder.decode(pdu) ?? []), ...decoder.unfinished()];
+    const messages = pdus.flatMap((pdu) => {
+      // Without the advertisement around it, only its MIC tells that a PDU is a solicitation.
+      const solicitation = decodeSolicitation(keyring, pdu);
+      return solicitation.problem === undefined ? solicitation : (decoder.decode(pdu) ?? []);
+    });
+    return [...messages, ...decoder.unfinished()];
   });
 }
 
@@ -36,6 +51,9 @@ export function decodeCapture(
     const decode = (type: number, payload: Uint8Array): Decoded | undefined => {
       if (type === AD_MESH_MESSAGE) return network.decode(payload);
       if (type === AD_PB_ADV) return pbAdv.decode(payload);
+      if (type === AD_SERVICE_DATA) {
+        return decodeSolicitation(keyring, payload.subarray(SOLICITATION_PDU_OFFSET));
+      }
       const ivIndex = authenticIvIndex(keyring, payload);
       if (ivIndex !== undefined) keyring.addIvIndex(ivIndex);
       return decodeBeacon(keyring, payload);
@@ -70,6 +88,7 @@ function distinctStructures(advertisements: Iterable<CapturedAdvertisement>) {
   const structures = [];
   for (const { frame, time, data, isDamaged = false } of advertisements) {
     for (const { type, payload } of parseAdvertisingData(data)) {
+      if (type === AD_SERVICE_DATA && !isSolicitation(payload)) continue;
       if (KINDS.has(type) && isNew(seen, `${type} ${isDamaged} ${hex(payload)}`)) {
         structures.push({ frame, time, type, payload, isDamaged });
       }

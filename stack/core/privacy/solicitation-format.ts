@@ -40,7 +40,7 @@ export function sealSolicitation(
 /** Undefined unless the Network PDU has these credentials, and the IVI, CTL and TTL of its kind. */
 export function openSolicitation(
   crypto: Crypto,
-  credentials: Credentials,
+  credentials: Pick<Credentials, "nid" | "encryptionKey" | "privacyKey">,
   pdu: Uint8Array,
 ): Solicitation | undefined {
   if (pdu[0] !== credentials.nid) return undefined;
@@ -60,7 +60,7 @@ function nonceOf(header: Uint8Array): Uint8Array {
 /** Mesh Protocol 3.9.7.3 */
 function toggleObfuscation(
   crypto: Crypto,
-  { privacyKey }: Credentials,
+  { privacyKey }: Pick<Credentials, "privacyKey">,
   header: Uint8Array,
   sealed: Uint8Array,
 ): Uint8Array {
