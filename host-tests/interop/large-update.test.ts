@@ -28,9 +28,8 @@ describe("an image of 300 KB", function () {
       ["applied", "applied", "timeout"],
     );
     assert.deepEqual(lights.slice(0, 2).map(versionOf), [2, 2]);
-    console.log(`${air.now / 1000} s, ${updater.node.counters.sent} PDUs`);
     // The chunks alone are 27,300.
-    assert.ok(updater.node.counters.sent < 29_500);
+    assert.ok(updater.node.counters.sent < 29_500, `${updater.node.counters.sent} PDUs`);
   });
 
   it("leaves the heap of XS flat while it is received and verified", async () => {
@@ -41,11 +40,8 @@ describe("an image of 300 KB", function () {
     const quarter = heap.length >> 2;
     const mean = (part) => Math.round(part.reduce((sum, size) => sum + size) / part.length);
     const growth = mean(heap.slice(-quarter)) - mean(heap.slice(0, quarter));
-    console.log(
-      `${heap.length} weighings within ${spread} octets; last quarter to first: ${growth}`,
-    );
     assert.equal(version, 2);
     // The spread is the messages and procedures that are under way on both nodes.
-    assert.ok(spread < 32_768 && growth < 2048);
+    assert.ok(spread < 32_768 && growth < 2048, `Spread ${spread}, growth ${growth}`);
   });
 });
