@@ -93,6 +93,30 @@ describe("xs-mesh update keygen and pack", function () {
     assert.deepEqual(fs.readFileSync(key), before);
   });
 
+  it("refuses a .xsa that no firmware could load", async () => {
+    const light = await loadApp(folder.writeLight(2).app);
+    const pack = (contents) =>
+      packFile(folder.write("own.xsa", contents), light, () => new Uint8Array(64));
+    const whole = archiveOf("code");
+    const changed = (offset, text) => Buffer.from(whole).fill(text, offset, offset + text.length);
+    for (const [contents, problem] of [
+      ["", /own\.xsa is not a mod: it is no XS archive/],
+      [Buffer.of(0xe9, 1), /is not a mod/],
+      [changed(4, "XS_B"), /is not a mod/],
+      [changed(3, "\x14"), /is damaged/],
+      [changed(whole.indexOf("SYMB"), "SYMX"), /is damaged/],
+      [changed(whole.indexOf("CODE") - 1, "\x7f"), /is damaged/],
+      [archiveOf("", { module: "main" }), /has no module named "mod"/],
+      [archiveOf("", { version: [13, 3] }), /is for XS 13\.3, and no firmware has less than 17\.0/],
+    ]) {
+      assert.throws(() => pack(contents), { code: "invalid-argument", message: problem });
+    }
+    for (let length = 8; length < whole.length; length++) {
+      assert.throws(() => pack(whole.subarray(0, length)), /is cut short/);
+    }
+    assert.equal(imageOf(pack(whole)).kind, "mod");
+  });
+
   it("puts progress and refusals in words", () => {
     assert.equal(progressBar(0.5), `[${"#".repeat(15)}${".".repeat(15)}] 50%`);
     const refusal = { address: 0x10, outcome: "refused", status: 0, transferStatus: 7, effect: 0 };

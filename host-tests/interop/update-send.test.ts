@@ -6,7 +6,7 @@ import { ConfigurationClient, provisioner } from "xs-mesh";
 import { AirServer } from "../../host/hci/air-server.ts";
 import { Air } from "../../host/simulator/index.ts";
 import { addNode, APP_KEY, fromHex } from "../support/network.ts";
-import { ARCHIVE_HEADER_SIZE, createWorkFolder, xsMesh } from "../support/update-commands.ts";
+import { createWorkFolder, textIn, xsMesh } from "../support/update-commands.ts";
 import { addLight, GROUP, loadPayload, versionOf } from "../support/updates.ts";
 
 describe("xs-mesh update send, in real time on a virtual controller", function () {
@@ -25,7 +25,7 @@ describe("xs-mesh update send, in real time on a virtual controller", function (
         type: "spki",
         format: "der",
       });
-      const load = (payload) => loadPayload(payload.subarray(ARCHIVE_HEADER_SIZE));
+      const load = (payload) => loadPayload(textIn(payload));
       const updates = { publicKey: der.subarray(-64), xsVersion: 0x1103, load };
       const lights = [0x10, 0x11].map((address) => addLight(server.air, address, { updates }));
       addLight(server.air, 0x12);

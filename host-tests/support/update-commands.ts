@@ -6,14 +6,28 @@ import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { lightSource } from "./updates.ts";
 
-export const ARCHIVE_HEADER_SIZE = 20;
-
-/** The first two atoms of an archive for XS 17.3, and then text in place of bytecode. */
-export function archiveOf(text) {
-  const archive = Buffer.from(`....XS_A\0\0\0\x0cVERS\x11\x03\0\0${text}`, "latin1");
-  archive.writeUInt32BE(archive.length);
-  return archive;
+function atom(type, ...contents) {
+  const octets = Buffer.concat([
+    Buffer.alloc(4),
+    ...[type, ...contents].map((x) => Buffer.from(x)),
+  ]);
+  octets.writeUInt32BE(octets.length);
+  return octets;
 }
+
+/** An archive with text in place of bytecode. */
+export function archiveOf(text, { version = [17, 3], module = "mod" } = {}) {
+  return atom(
+    "XS_A",
+    atom("VERS", [...version, 0, 0]),
+    atom("SIGN", Buffer.alloc(16)),
+    ...["NAME", "SYMB", "IDEN", "MAPS"].map((type) => atom(type)),
+    atom("MODS", atom("PATH", `${module}\0`), atom("CODE", text)),
+    atom("RSRC"),
+  );
+}
+
+export const textIn = (archive) => archive.subarray(archiveOf("").length - 8, -8);
 
 export function createWorkFolder() {
   const root = fs.mkdtempSync(join(tmpdir(), "xs-mesh-"));

@@ -8,6 +8,7 @@ import { readModSupport } from "../../host/cli/mods.ts";
 import { describeFirmware, findLacking } from "../../host/firmware/mod-interface.ts";
 import { readModInterface } from "../../host/firmware/mod.ts";
 import { createKeyFiles } from "../../host/update/signing-keys.ts";
+import { archiveOf } from "../support/update-commands.ts";
 
 /** In the form of mc.xs.c. */
 const LINKED = `
@@ -25,12 +26,13 @@ const LINKED = `
 
 const MCCONFIG = `#!/bin/sh
 cd "$MODDABLE/out/nrf52840-dk" && products=nrf52/dk/release/lamp
-/bin/mkdir -p tmp/$products bin/$products
+/bin/mkdir -p tmp/$products/modules bin/$products
+/bin/cp "$MODDABLE/app.xsb" tmp/$products/modules
 /bin/cp "$MODDABLE/mc.xs.c" tmp/$products && /bin/cp "$MODDABLE/xs_nrf52.hex" bin/$products`;
 const MCRUN = `#!/bin/sh
 echo "$@" > "$MODDABLE/call"
 /bin/mkdir -p "$8/bin/nrf52/release/mod" && /bin/cp "$MODDABLE/mod.xsa" "$8/bin/nrf52/release/mod"`;
-const ARCHIVE = Buffer.from("\0\0\0\x14XS_A\0\0\0\x0cVERS\x11\x08\0\0", "latin1");
+const ARCHIVE = archiveOf("", { version: [17, 7] });
 
 const lamp = (version, models = "") => `import * as mesh from "xs-mesh";
   export default (board) => mesh.createNode(board.platform, {
@@ -43,6 +45,7 @@ describe("the check of a mod against its firmware", () => {
   const firmware = describeFirmware(code, LINKED, {
     publicKey: "",
     capacity: 1,
+    xsVersion: 1,
     ports: ["updates"],
   });
 
@@ -88,6 +91,7 @@ describe("from an app's file to a signed mod", function () {
     write("bin/mcrun", MCRUN);
     write("tools/VERSION", "8.2.3\n");
     write("mc.xs.c", LINKED);
+    write("app.xsb", "\0\0\0\x14XS_B\0\0\0\x0cVERS\x11\x07\0\0");
     // 800,000 octets leave two pages for each slot.
     write("xs_nrf52.hex", `:10000000${"00".repeat(17)}\n`.repeat(50_000));
     const { status, stderr } = xsMesh(
@@ -116,6 +120,19 @@ describe("from an app's file to a signed mod", function () {
   it("refuses a mod that is larger than a slot", () => {
     write("mod.xsa", Buffer.concat([ARCHIVE, Buffer.alloc(4000)]));
     assert.match(buildMod(lamp(2)).stderr, /the firmware has room for 4096/);
+  });
+
+  it("packs a mod that was compiled elsewhere only if it is for the firmware's XS", () => {
+    const pack = (version) =>
+      xsMesh(
+        ...["update", "pack", write("own.xsa", archiveOf("", { version })), "--out", at("image")],
+        ...["--app", at("lamp.js"), "--key", at("key")],
+        ...["--firmware", at("out/nrf52840-dk/lamp.mods.json")],
+      );
+    assert.equal(pack([17, 7]).status, 0);
+    const { status, stderr } = pack([17, 8]);
+    assert.equal(status, 1);
+    assert.match(stderr, /own\.xsa is for XS 17\.8, and the firmware has 17\.7\. Compile it/);
   });
 
   it("refuses another key than the firmware's", () => {

@@ -3,6 +3,7 @@ import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { MeshError } from "xs-mesh";
 import type { ModSupport } from "../firmware/app-module.ts";
+import type { ModInterface } from "../firmware/mod-interface.ts";
 import { findApp } from "../firmware/project.ts";
 import { compositionOf } from "../update/pack.ts";
 import { loadPublicKey } from "../update/signing-keys.ts";
@@ -29,23 +30,28 @@ export async function readModSupport(
   return { publicKey, kept, models: [...models] };
 }
 
-/** `use` gets the path of the archive, which is there until it has ended, and the room for it. */
-export async function buildMod(
-  app: string,
-  firmwareFile: string,
-  keyFile: string,
-  use: (archive: string, capacity: number) => Promise<void>,
-): Promise<void> {
+/** Reads a .mods.json, and throws unless its firmware takes images that are signed with the key. */
+export async function readFirmware(firmwareFile: string, keyFile: string): Promise<ModInterface> {
   // The bundlers take long to load, and the other commands do not need them.
-  const { bundleMod, compileMod, readModInterface } = await import("../firmware/mod.ts");
+  const { readModInterface } = await import("../firmware/mod.ts");
   const firmware = readModInterface(firmwareFile);
   if (Buffer.from(loadPublicKey(keyFile)).toString("hex") !== firmware.publicKey) {
     throw new MeshError("refused", `The firmware was built for another key than ${keyFile}`);
   }
+  return firmware;
+}
+
+/** `use` gets the path of the archive, which is there until it has ended. */
+export async function buildMod(
+  app: string,
+  firmware: ModInterface,
+  use: (archive: string) => Promise<void>,
+): Promise<void> {
+  const { bundleMod, compileMod } = await import("../firmware/mod.ts");
   const code = await bundleMod(findApp(app), firmware);
   const folder = mkdtempSync(join(tmpdir(), "xs-mesh-"));
   try {
-    await use(compileMod(code, folder), firmware.capacity);
+    await use(compileMod(code, folder));
   } finally {
     rmSync(folder, { recursive: true, force: true });
   }

@@ -9,7 +9,7 @@ import { packFile } from "../update/pack.ts";
 import { sendImage } from "../update/send.ts";
 import { createKeyFiles, loadSigner } from "../update/signing-keys.ts";
 import { loadApp } from "./load-app.ts";
-import { buildMod } from "./mods.ts";
+import { buildMod, readFirmware } from "./mods.ts";
 import { parseAddressFlag, reportError, STOP_SIGNALS } from "./run.ts";
 import { parseUint32 } from "./values.ts";
 
@@ -50,11 +50,10 @@ export function addUpdateCommand(program: Command): void {
     .requiredOption("--firmware <file>", "the .mods.json of the firmware that the targets run")
     .requiredOption("--key <file>", "the private key")
     .requiredOption("--out <file>", "the image to write")
-    .action((app: string, flags: Omit<PackFlags, "app"> & { firmware: string }) =>
-      buildMod(app, flags.firmware, flags.key, (mod, capacity) =>
-        pack(mod, { ...flags, app }, capacity),
-      ),
-    );
+    .action(async (app: string, flags: Omit<PackFlags, "app"> & { firmware: string }) => {
+      const firmware = await readFirmware(flags.firmware, flags.key);
+      await buildMod(app, firmware, (mod) => pack(mod, { ...flags, app }));
+    });
   update
     .command("pack")
     .description("Make a signed image of a compiled app")
@@ -62,6 +61,7 @@ export function addUpdateCommand(program: Command): void {
     .requiredOption("--app <app>", "the app that it was compiled from: a built-in name or a file")
     .requiredOption("--key <file>", "the private key")
     .requiredOption("--out <file>", "the image to write")
+    .option("--firmware <file>", "checks a mod's XS version, size and key against this .mods.json")
     .action((payload: string, flags: PackFlags) => pack(payload, flags));
   update
     .command("send")
@@ -102,11 +102,7 @@ function parseTargets(text: string): number[] {
   return [...targets];
 }
 
-async function pack(
-  payload: string,
-  { app, key, out, firmware }: PackFlags,
-  capacity = Infinity,
-): Promise<void> {
+async function pack(payload: string, { app, key, out, firmware }: PackFlags): Promise<void> {
   const identityOf = (path: string): string | undefined => {
     const file = fs.statSync(path, { throwIfNoEntry: false, bigint: true });
     return file && `${file.dev}:${file.ino}`;
@@ -118,9 +114,10 @@ async function pack(
   ) {
     throw new MeshError("invalid-argument", `--out would overwrite the input ${out}`);
   }
-  const octets = packFile(payload, await loadApp(app), loadSigner(key));
-  if (octets.length > capacity) {
-    const problem = `The image has ${octets.length} octets, and the firmware has room for ${capacity}`;
+  const target = firmware === undefined ? undefined : await readFirmware(firmware, key);
+  const octets = packFile(payload, await loadApp(app), loadSigner(key), target?.xsVersion);
+  if (target !== undefined && octets.length > target.capacity) {
+    const problem = `The image has ${octets.length} octets, and the firmware has room for ${target.capacity}`;
     throw new MeshError("refused", problem);
   }
   withFile("write", out, () => fs.writeFileSync(out, octets));

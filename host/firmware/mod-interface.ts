@@ -11,6 +11,8 @@ export interface ModInterface {
   readonly publicKey: string;
   /** The size of the largest image of a mod. */
   readonly capacity: number;
+  /** Of its bytecode: the major version times 256, plus the minor. */
+  readonly xsVersion: number;
   /** What can be imported from "xs-mesh". */
   readonly exports: readonly string[];
   readonly ports: readonly string[];
@@ -37,7 +39,7 @@ const SYNTAX: Record<string, [string, (node: SyntaxNode) => unknown]> = {
 export function describeFirmware(
   code: string,
   linked: string,
-  known: Pick<ModInterface, "publicKey" | "capacity" | "ports">,
+  known: Pick<ModInterface, "publicKey" | "capacity" | "xsVersion" | "ports">,
 ): ModInterface {
   const exports = parseAst(code)
     .body.flatMap((node) => (node.type === "ExportNamedDeclaration" ? node.specifiers : []))

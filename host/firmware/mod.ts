@@ -32,7 +32,9 @@ export function recordFirmware(
     board.chip === "esp32"
       ? (MOST_PAGES - 1) * PAGE_SIZE
       : capacityOnNrf52(read(join(output, "bin", ...products, "xs_nrf52.hex")));
-  const known = { publicKey: Buffer.from(publicKey).toString("hex"), capacity, ports };
+  const compiled = join(output, "tmp", ...products, "modules/app.xsb");
+  const xsVersion = withFile("read", compiled, () => readFileSync(compiled).readUInt16BE(16));
+  const known = { publicKey: Buffer.from(publicKey).toString("hex"), capacity, xsVersion, ports };
   const firmware = describeFirmware(code, read(join(output, "tmp", ...products, "mc.xs.c")), known);
   const path = join(output, `${name}.mods.json`);
   writeFileSync(path, `${JSON.stringify(firmware, undefined, 2)}\n`);
@@ -57,6 +59,7 @@ export function readModInterface(path: string): ModInterface {
     if (
       typeof firmware.publicKey === "string" &&
       firmware.capacity > 0 &&
+      firmware.xsVersion > 0 &&
       lists.every(Array.isArray)
     )
       return firmware;

@@ -3,6 +3,7 @@ import { type Board, type Composition, MeshError, type MeshNode } from "xs-mesh"
 import { type ImageContents, packImage } from "#wire";
 import { Air } from "../simulator/index.ts";
 import { withFile } from "./file-blob.ts";
+import { checkMod, isArchive } from "./mod-archive.ts";
 
 const FIRMWARE_UPDATE_SERVER = 0x1402;
 /** The first octet of an application image of ESP-IDF. */
@@ -13,9 +14,10 @@ export function packFile(
   path: string,
   app: (board: Board) => MeshNode,
   sign: (data: Uint8Array) => Uint8Array,
+  firmwareXs?: number,
 ): Uint8Array {
   const payload = withFile("read", path, () => fs.readFileSync(path));
-  const contents = identify(payload, path);
+  const contents = identify(payload, path, firmwareXs);
   return packImage({ ...contents, payload, composition: compositionOf(app) }, sign);
 }
 
@@ -32,18 +34,15 @@ export function compositionOf(app: (board: Board) => MeshNode): Composition {
   return composition!;
 }
 
-function identify(payload: Buffer, path: string): Pick<ImageContents, "kind" | "xsVersion"> {
-  // An XS archive is an atom "XS_A" that begins with an atom "VERS". Each follows its size.
-  const typeAt = (offset: number): string => payload.toString("latin1", offset, offset + 4);
-  if (typeAt(4) === "XS_A" && typeAt(12) === "VERS" && payload.length >= 20) {
-    if (payload.readUInt32BE(0) <= payload.length) {
-      return { kind: "mod", xsVersion: payload.readUInt16BE(16) };
-    }
-    throw new MeshError("invalid-argument", `The mod ${path} is cut short`);
-  }
-  if (payload[0] === ESP_IMAGE_MAGIC) return { kind: "firmware" };
-  throw new MeshError(
-    "invalid-argument",
-    `${path} is neither a mod (.xsa) nor ESP32 firmware (.bin)`,
-  );
+function identify(
+  payload: Buffer,
+  path: string,
+  firmwareXs: number | undefined,
+): Pick<ImageContents, "kind" | "xsVersion"> {
+  if (isArchive(payload)) return { kind: "mod", xsVersion: checkMod(payload, path, firmwareXs) };
+  let problem = "is neither a mod (.xsa) nor ESP32 firmware (.bin)";
+  if (/\.xsa$/i.test(path)) problem = "is not a mod: it is no XS archive, such as mcrun makes";
+  else if (firmwareXs !== undefined) problem = "is not a mod, and --firmware is only for those";
+  else if (payload[0] === ESP_IMAGE_MAGIC) return { kind: "firmware" };
+  throw new MeshError("invalid-argument", `${path} ${problem}`);
 }
