@@ -11,8 +11,11 @@
 
 /* Makes the result a new Uint8Array. */
 static uint8_t *allocateResult(xsMachine *the, size_t length) {
+  /* A built-in name has the same identifier in every machine, and looking it up is slow. */
+  static xsIdentifier uint8ArrayId;
+  if (uint8ArrayId == 0) uint8ArrayId = xsID("Uint8Array");
   xsmcSetInteger(xsResult, (xsIntegerValue)length);
-  xsResult = xsNew1(xsGlobal, xsID("Uint8Array"), xsResult);
+  xsResult = xsNew1(xsGlobal, uint8ArrayId, xsResult);
   Bytes result = writable(the, &xsResult);
   if (result.length != length) xsTypeError("Uint8Array has been replaced");
   return result.octets;

@@ -10,11 +10,12 @@ const LONGEST_SLEEP_MS = 3_600_000;
  * started again once they have fired, whereas the stack keeps some timers for life and drops others.
  */
 export class BoardClock implements Clock {
-  private elapsed = 0;
   private lastTicks = Time.ticks >>> 0;
+  /** The time at which the tick counter was last 0. */
+  private turnBeganAt = 0 - this.lastTicks;
   /** The running timers, soonest first. */
-  private first: BoardTimer | undefined = undefined;
-  private readonly alarm: SystemTimer;
+  next: BoardTimer | undefined = undefined;
+  readonly alarm: SystemTimer;
 
   /** `Time.ticks` returns to 0 at `ticksPeriod`. */
   constructor(
@@ -26,48 +27,17 @@ export class BoardClock implements Clock {
 
   now(): number {
     const ticks = Time.ticks >>> 0;
-    const step = ticks - this.lastTicks;
-    this.lastTicks = ticks;
-    return (this.elapsed += step < 0 ? step + this.ticksPeriod : step);
+    if (ticks < this.lastTicks) this.turnBeganAt += this.ticksPeriod;
+    return this.turnBeganAt + (this.lastTicks = ticks);
   }
 
   createTimer(onExpiry: () => void): Timer {
     return new BoardTimer(this, onExpiry);
   }
 
-  add(timer: BoardTimer, delayMs: number): void {
-    const delay = delayMs > 0 ? Math.ceil(delayMs) : 0;
-    const dueAt = (timer.dueAt = this.now() + delay);
-    let previous: BoardTimer | undefined;
-    let next = this.first;
-    while (next !== undefined && next.dueAt <= dueAt) {
-      previous = next;
-      next = next.next;
-    }
-    timer.next = next;
-    if (previous === undefined) {
-      this.first = timer;
-      this.sleep(delay);
-    } else {
-      previous.next = timer;
-    }
-  }
-
-  /** The alarm stays as it is: to wake once for nothing costs less than to set it each time. */
-  remove(timer: BoardTimer): void {
-    if (this.first === timer) {
-      this.first = timer.next;
-    } else {
-      let previous = this.first!;
-      while (previous.next !== timer) previous = previous.next!;
-      previous.next = timer.next;
-    }
-    timer.next = undefined;
-  }
-
   /** One timer a turn, so that the radio's events and promise jobs come in between. */
   private expire(): void {
-    const timer = this.first;
+    let timer = this.next;
     if (timer !== undefined && timer.dueAt <= this.now()) {
       timer.stop();
       try {
@@ -75,20 +45,20 @@ export class BoardClock implements Clock {
       } catch (error) {
         this.reportError(error);
       }
+      timer = this.next;
     }
-    this.sleep(this.first === undefined ? LONGEST_SLEEP_MS : this.first.dueAt - this.now());
-  }
-
-  private sleep(ms: number): void {
+    const ms = timer === undefined ? LONGEST_SLEEP_MS : timer.dueAt - this.now();
     const bounded = ms < 0 ? 0 : ms > LONGEST_SLEEP_MS ? LONGEST_SLEEP_MS : ms;
     SystemTimer.schedule(this.alarm, bounded, LONGEST_SLEEP_MS);
   }
 }
 
+const STOPPED = -1;
+
+/** Each relayed PDU starts several timers, so their methods make as few calls as they can. */
 class BoardTimer implements Timer {
-  dueAt = 0;
+  dueAt = STOPPED;
   next: BoardTimer | undefined = undefined;
-  private isRunning = false;
 
   constructor(
     private readonly clock: BoardClock,
@@ -96,13 +66,28 @@ class BoardTimer implements Timer {
   ) {}
 
   start(delayMs: number): void {
-    if (this.isRunning) this.clock.remove(this);
-    this.isRunning = true;
-    this.clock.add(this, delayMs);
+    if (this.dueAt !== STOPPED) this.stop();
+    const clock = this.clock;
+    const delay = delayMs > 0 ? (delayMs === (delayMs | 0) ? delayMs : Math.ceil(delayMs)) : 0;
+    const dueAt = (this.dueAt = clock.now() + delay);
+    let previous: BoardClock | BoardTimer = clock;
+    let next = clock.next;
+    for (; next !== undefined && next.dueAt <= dueAt; next = next.next) previous = next;
+    this.next = next;
+    previous.next = this;
+    // The alarm is never further away than the longest sleep.
+    if (previous === clock && delay < LONGEST_SLEEP_MS) {
+      SystemTimer.schedule(clock.alarm, delay, LONGEST_SLEEP_MS);
+    }
   }
 
+  /** The alarm stays as it is: to wake once for nothing costs less than to set it each time. */
   stop(): void {
-    if (this.isRunning) this.clock.remove(this);
-    this.isRunning = false;
+    if (this.dueAt === STOPPED) return;
+    let previous: BoardClock | BoardTimer = this.clock;
+    while (previous.next !== this) previous = previous.next!;
+    previous.next = this.next;
+    this.next = undefined;
+    this.dueAt = STOPPED;
   }
 }

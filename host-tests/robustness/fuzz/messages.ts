@@ -76,18 +76,19 @@ class Inventor {
   }
 }
 
-function invent(dice: Dice, { opcode, parameters }): Uint8Array {
+function invent(dice: Dice, { opcode, entries }): Uint8Array {
   let remainingBits = 8 * dice.upTo(dice.pick([4, 4, 12, 12, 12, 40, 40, 370]));
   const writer = new BitWriter();
   writer.bytes(Uint8Array.from(opcode < 0x80 ? [opcode] : [opcode >> 8, opcode]));
   const values = {};
-  parameters.names.forEach((name: string, index: number) => {
+  entries.forEach((name, index: number) => {
+    if (typeof name !== "string") return;
     if (name === "items") return inventItems(dice, writer);
     let inventor: Inventor;
     let tries = 20;
     do {
       inventor = new Inventor(dice, name, remainingBits);
-      values[name] = parameters.fields[index].read(inventor, values);
+      values[name] = entries[index + 1].read(inventor, values);
     } while (inventor.failed && tries-- > 0);
     for (const part of inventor.parts) writer.unsigned(...part);
     remainingBits = inventor.remainingBits;

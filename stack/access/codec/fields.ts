@@ -4,6 +4,7 @@
  */
 
 import { checkLength, checkRange, MeshError } from "../../core/support/errors.ts";
+import { NONE } from "../../core/support/none.ts";
 import type { BitReader, BitWriter } from "./bit-stream.ts";
 
 /** The values of a message or structure by name: when reading, those read so far. */
@@ -208,39 +209,53 @@ export function list<Value>(item: Field<Value>): Field<readonly Value[]> {
   return Object.freeze(new ListField(item));
 }
 
-class StructField<S extends Shape> implements Field<Fields<S>> {
-  private readonly names: readonly string[];
-  private readonly fields: readonly Field<unknown>[];
+/** A shape in the form that takes the least flash: each name, and then its field. */
+export type Entries = readonly (string | Field<unknown>)[];
 
-  constructor(shape: S) {
-    this.names = Object.freeze(Object.keys(shape));
-    this.fields = Object.freeze(Object.values(shape));
+export function entriesOf(shape: Shape): Entries {
+  const entries = Object.entries(shape).flatMap((entry) => entry);
+  return entries.length > 0 ? Object.freeze(entries) : NONE;
+}
+
+export function readEntries(entries: Entries, reader: BitReader): unknown {
+  const values: Record<string, unknown> = {};
+  for (let index = 0, end = entries.length; index < end; index += 2) {
+    const value = (entries[index + 1] as Field<unknown>).read(reader, values);
+    if (value !== undefined) values[entries[index] as string] = value;
+  }
+  return values;
+}
+
+export function writeEntries(
+  entries: Entries,
+  writer: BitWriter,
+  value: unknown,
+  name: string,
+): void {
+  if (typeof value !== "object" || value === null) throw invalidField(name, "an object");
+  const values = value as Siblings;
+  for (let index = 0; index < entries.length; index += 2) {
+    const key = entries[index] as string;
+    (entries[index + 1] as Field<unknown>).write(writer, values[key], key, values);
+  }
+}
+
+class StructField<Values> implements Field<Values> {
+  constructor(private readonly entries: Entries) {}
+
+  read(reader: BitReader): Values {
+    return readEntries(this.entries, reader) as Values;
   }
 
-  read(reader: BitReader): Fields<S> {
-    const fields = this.fields;
-    const values: Record<string, unknown> = {};
-    for (let index = 0, count = fields.length; index < count; index++) {
-      const value = fields[index].read(reader, values);
-      if (value !== undefined) values[this.names[index]] = value;
-    }
-    return values as Fields<S>;
-  }
-
-  write(writer: BitWriter, value: Fields<S>, name: string): void {
-    if (typeof value !== "object" || value === null) throw invalidField(name, "an object");
-    const values = value as Siblings;
-    const { names, fields } = this;
-    for (let index = 0; index < fields.length; index++) {
-      fields[index].write(writer, values[names[index]], names[index], values);
-    }
+  write(writer: BitWriter, value: Values, name: string): void {
+    writeEntries(this.entries, writer, value, name);
   }
 }
 
 /** Named fields, in the order in which they are written here. */
 /* @__NO_SIDE_EFFECTS__ */
 export function struct<S extends Shape>(shape: S): Field<Fields<S>> {
-  return Object.freeze(new StructField(shape));
+  return Object.freeze(new StructField<Fields<S>>(entriesOf(shape)));
 }
 
 class MappedField<Raw, Value> implements Field<Value> {

@@ -2,15 +2,23 @@
 
 import { checkRange, MeshError } from "../../core/support/errors.ts";
 import { BitReader, BitWriter } from "./bit-stream.ts";
-import { type Field, type Fields, type Shape, struct } from "./fields.ts";
+import {
+  type Entries,
+  entriesOf,
+  type Fields,
+  readEntries,
+  type Shape,
+  writeEntries,
+} from "./fields.ts";
 
 /** An opcode is its octets as one number, first octet highest. -1 if the payload has none. */
 export function readOpcode(payload: Uint8Array): number {
   const first = payload[0];
   if (first < 0x7f) return first;
-  if (first === 0x7f || payload.length < 2) return -1;
-  if (first < 0xc0) return (first << 8) | payload[1];
-  return payload.length < 3 ? -1 : (first << 16) | (payload[1] << 8) | payload[2];
+  const second = payload[1];
+  if (first === 0x7f || second === undefined) return -1;
+  if (first < 0xc0) return (first << 8) | second;
+  return payload.length < 3 ? -1 : (first << 16) | (second << 8) | payload[2];
 }
 
 /** The opcode of one of a company's 64 messages. */
@@ -21,31 +29,30 @@ export function vendorOpcode(companyId: number, number: number): number {
   return ((0xc0 | number) << 16) | ((companyId & 0xff) << 8) | (companyId >> 8);
 }
 
-function opcodeSize(opcode: number): number {
-  if (opcode >= 0 && opcode < 0x7f) return 1;
-  if (opcode >= 0x8000 && opcode < 0xc000) return 2;
-  if (opcode >= 0xc00000 && opcode <= 0xffffff) return 3;
+function checkOpcode(opcode: number): void {
+  if (opcode >= 0 && opcode < 0x7f) return;
+  if (opcode >= 0x8000 && opcode < 0xc000) return;
+  if (opcode >= 0xc00000 && opcode <= 0xffffff) return;
   throw new MeshError("invalid-argument", `0x${opcode.toString(16)} is not an opcode`);
 }
 
 export class Message<Values> {
-  private readonly opcodeSize: number;
-
   /** @internal */
   constructor(
     readonly opcode: number,
-    private readonly parameters: Field<Values>,
+    private readonly entries: Entries,
   ) {
-    this.opcodeSize = opcodeSize(opcode);
+    checkOpcode(opcode);
   }
 
   /** The access payload. Throws an error that names the field if a value is out of range. */
   encode(values: Values): Uint8Array {
     const writer = new BitWriter();
-    for (let index = this.opcodeSize - 1; index >= 0; index--) {
-      writer.unsigned((this.opcode >> (8 * index)) & 0xff, 8);
-    }
-    this.parameters.write(writer, values, "A message's fields", NO_SIBLINGS);
+    const opcode = this.opcode;
+    if (opcode > 0xffff) writer.unsigned(opcode >> 16, 8);
+    if (opcode > 0xff) writer.unsigned((opcode >> 8) & 0xff, 8);
+    writer.unsigned(opcode & 0xff, 8);
+    writeEntries(this.entries, writer, values, "A message's fields");
     return writer.finish();
   }
 
@@ -59,13 +66,11 @@ export class Message<Values> {
    * @internal
    */
   decodeWith(reader: BitReader, payload: Uint8Array): Values | undefined {
-    reader.restart(payload, this.opcodeSize);
-    const values = this.parameters.read(reader, NO_SIBLINGS);
+    reader.restart(payload, this.opcode > 0xffff ? 3 : this.opcode > 0xff ? 2 : 1);
+    const values = readEntries(this.entries, reader) as Values;
     return reader.failed || reader.remainingBits >= 8 ? undefined : values;
   }
 }
-
-const NO_SIBLINGS = Object.freeze({});
 
 /** The fields of a declared message. */
 export type FieldsOf<M> = M extends Message<infer Values> ? Values : never;
@@ -73,7 +78,7 @@ export type FieldsOf<M> = M extends Message<infer Values> ? Values : never;
 /** Declares a message. Its type, encoder and decoder follow from the shape. */
 /* @__NO_SIDE_EFFECTS__ */
 export function message<S extends Shape>(opcode: number, shape: S): Message<Fields<S>> {
-  const declared = new Message(opcode, struct(shape));
+  const declared = new Message<Fields<S>>(opcode, entriesOf(shape));
   Object.freeze(declared);
   return declared;
 }

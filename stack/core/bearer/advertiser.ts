@@ -61,6 +61,8 @@ export class Advertiser {
   private readonly radioData: Uint8Array;
   /** Linked lists, since on XS an array that grows and shrinks makes garbage. */
   private firstFree: Advertisement | undefined = undefined;
+  /** The buffers that have never been needed, and so have no object yet. */
+  private unused: number;
   private first: Advertisement | undefined = undefined;
   private last: Advertisement | undefined = undefined;
   private readonly timer: Timer;
@@ -74,9 +76,7 @@ export class Advertiser {
   ) {
     this.pool = new Uint8Array((capacity + 1) * MAXIMUM_ADVERTISING_DATA);
     this.radioData = this.pool.subarray(0, MAXIMUM_ADVERTISING_DATA);
-    for (let number = 1; number <= capacity; number++) {
-      this.release(new Advertisement(number * MAXIMUM_ADVERTISING_DATA));
-    }
+    this.unused = capacity;
     this.timer = environment.clock.createTimer(() => this.sendNext());
   }
 
@@ -84,6 +84,8 @@ export class Advertiser {
   reserve(priority: Priority): Advertisement | undefined {
     let advertisement = this.firstFree;
     if (advertisement !== undefined) this.firstFree = advertisement.next;
+    else if (this.unused > 0)
+      advertisement = new Advertisement(this.unused-- * MAXIMUM_ADVERTISING_DATA);
     else advertisement = this.evictFor(priority);
     if (advertisement !== undefined) advertisement.priority = priority;
     else if (priority === PRIORITY_RELAYED) this.environment.counters.relayOverflows++;
@@ -142,6 +144,7 @@ export class Advertiser {
   /** Gives up the buffers, so that from now on there are only turns. */
   releasePool(): void {
     this.firstFree = undefined;
+    this.unused = 0;
   }
 
   /** Drops the transmissions that are still to come: all, or those of one observer. */
