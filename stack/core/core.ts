@@ -119,7 +119,7 @@ export class Core implements CoreLink {
   /** From the lowest layer to the highest. */
   private readonly modules: Lifecycle[];
   private isChanging = false;
-  private deferred: readonly (() => Status)[] = NONE;
+  private deferred: readonly (() => Status | void)[] = NONE;
 
   /** Loads the stored state, and throws if that is damaged. Nothing runs before `resume`. */
   constructor(
@@ -261,14 +261,17 @@ export class Core implements CoreLink {
   }
 
   suspend(): Status {
-    return this.change(() => {
-      if (!this.isAwake) return Status.Success;
-      this.isAwake = this.isRunning = false;
-      this.onAwake.emit(false);
-      this.stopModules();
-      this.bearer.scan(false);
-      return this.flush();
-    });
+    return this.change(() => this.sleep());
+  }
+
+  /** This and `wake` are for use inside a `change`. */
+  sleep(): Status {
+    if (!this.isAwake) return Status.Success;
+    this.isAwake = this.isRunning = false;
+    this.onAwake.emit(false);
+    this.stopModules();
+    this.bearer.scan(false);
+    return this.flush();
   }
 
   flush(): Status {
@@ -278,25 +281,26 @@ export class Core implements CoreLink {
   }
 
   resume(): void {
-    this.change(() => {
-      if (this.isAwake) return Status.Success;
-      this.isAwake = true;
-      this.bearer.scan(true);
-      if (this.identity.isProvisioned) this.startModules();
-      this.onAwake.emit(true);
-      return Status.Success;
-    });
+    this.change(() => this.wake());
+  }
+
+  wake(): void {
+    if (this.isAwake) return;
+    this.isAwake = true;
+    this.bearer.scan(true);
+    if (this.identity.isProvisioned) this.startModules();
+    this.onAwake.emit(true);
   }
 
   /** An app's callback may ask for a change when half the modules have heard of another. It waits. */
-  private change(step: () => Status): Status {
+  change(step: () => Status | void): Status {
     if (this.isChanging) {
       this.deferred = this.deferred.concat(step);
       return Status.Success;
     }
     this.isChanging = true;
     try {
-      return step();
+      return step() ?? Status.Success;
     } finally {
       const deferred = this.deferred;
       this.deferred = NONE;

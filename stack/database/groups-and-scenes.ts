@@ -1,7 +1,7 @@
 import { LABEL_SIZE, sameDestination } from "../access/destination.ts";
 import { formatAddress } from "../core/address.ts";
+import type { Core } from "../core/core.ts";
 import type { Destination } from "../core/link.ts";
-import type { Environment } from "../core/support/environment.ts";
 import { checkLength, checkRange, MeshError } from "../core/support/errors.ts";
 import type { GroupEntry, Range, SceneEntry } from "./entries.ts";
 import { lowestFree, Table } from "./table.ts";
@@ -20,8 +20,8 @@ export interface NewGroup {
 
 /** Records are numbered by slot, as two labels can have the same virtual address. */
 export class Groups extends Table<GroupEntry> {
-  constructor(environment: Environment) {
-    super(environment, "db.g.");
+  constructor(core: Core) {
+    super(core, "db.g.");
   }
 
   /** By its address or its name. */
@@ -72,8 +72,8 @@ export class Groups extends Table<GroupEntry> {
 }
 
 export class Scenes extends Table<SceneEntry> {
-  constructor(environment: Environment) {
-    super(environment, "db.s.");
+  constructor(core: Core) {
+    super(core, "db.s.");
   }
 
   add(options: { name?: string; number?: number }, ranges: readonly Range[]): SceneEntry {

@@ -53,6 +53,7 @@ export class Job {
 
   report(step: Progress["step"], address?: number, done = 0, total = 1, more = {}): void {
     this.options.onProgress?.({ step, address, done, total, ...more });
+    this.store.expectNetwork();
   }
 
   /** Makes a request on a subnet that both nodes have. */

@@ -26,8 +26,8 @@ export class NetworkKeys {
   readonly appTable: Table<AppKeyEntry>;
 
   constructor(private readonly core: Core) {
-    this.netTable = new Table(core.environment, "key.db.n.");
-    this.appTable = new Table(core.environment, "key.db.a.");
+    this.netTable = new Table(core, "key.db.n.");
+    this.appTable = new Table(core, "key.db.a.");
   }
 
   netKeys(): NetKeyEntry[] {

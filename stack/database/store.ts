@@ -14,7 +14,7 @@ import type {
 import { Groups, Scenes } from "./groups-and-scenes.ts";
 import { NetworkKeys } from "./network-keys.ts";
 import { describeLocalNode, newNode } from "./node-states.ts";
-import { Table } from "./table.ts";
+import { expectNetwork, Table } from "./table.ts";
 
 /** The Key Refresh that is under way: its subnets, and the phase that the first is to reach. */
 export interface RefreshPlan {
@@ -43,13 +43,13 @@ export class Store {
     readonly node: MeshNode,
     readonly book: AddressBook,
   ) {
-    const { environment } = (this.core = node.core);
-    this.keys = new NetworkKeys(node.core);
-    this.groups = new Groups(environment);
-    this.scenes = new Scenes(environment);
-    this.plans = new Table(environment, "db.r.");
-    this.headers = new Table(environment, "db.h.");
-    this.details = new Table(environment, "db.n.");
+    const core = (this.core = node.core);
+    this.keys = new NetworkKeys(core);
+    this.groups = new Groups(core);
+    this.scenes = new Scenes(core);
+    this.plans = new Table(core, "db.r.");
+    this.headers = new Table(core, "db.h.");
+    this.details = new Table(core, "db.n.");
     this.givenRange = book.ranges[0];
     this.followRanges();
   }
@@ -79,8 +79,7 @@ export class Store {
   }
 
   expectNetwork(): void {
-    if (this.node.isProvisioned) return;
-    throw new MeshError("not-running", "The node is in no network: create or import one first");
+    expectNetwork(this.core);
   }
 
   begin(name = "Mesh network", unicastRange?: Range): void {
@@ -128,6 +127,7 @@ export class Store {
   }
 
   requireNode(address: number): NodeEntry {
+    this.expectNetwork();
     const node = this.findNode(address);
     if (node?.address === address) return node;
     const problem =

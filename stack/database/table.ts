@@ -1,5 +1,5 @@
+import type { Core } from "../core/core.ts";
 import { equalBytes, hexDigits } from "../core/support/bytes.ts";
-import type { Environment } from "../core/support/environment.ts";
 import { MeshError } from "../core/support/errors.ts";
 import { Status } from "../core/support/status.ts";
 import { StoredRecord, storedIndexes } from "../core/support/stored-record.ts";
@@ -8,12 +8,12 @@ import { decodeEntry, encodeEntry } from "./record-format.ts";
 /** Entries of one kind, a record each. They are read when needed, so they take no heap. */
 export class Table<Entry extends object> {
   constructor(
-    private readonly environment: Environment,
+    private readonly core: Core,
     private readonly prefix: string,
   ) {}
 
   ids(): number[] {
-    return storedIndexes(this.environment, this.prefix);
+    return storedIndexes(this.core.environment, this.prefix);
   }
 
   get(id: number): Entry | undefined {
@@ -26,6 +26,8 @@ export class Table<Entry extends object> {
 
   /** Spares the flash if nothing has changed. */
   set(id: number, entry: Entry): void {
+    // One of the app's callbacks may have reset the node in the middle of a job.
+    expectNetwork(this.core);
     const record = this.record(id);
     const octets = encodeEntry(entry);
     const stored = record.load((reader) => reader.bytes());
@@ -37,8 +39,13 @@ export class Table<Entry extends object> {
   }
 
   private record(id: number): StoredRecord {
-    return new StoredRecord(this.environment, this.prefix + hexDigits(id, 4), 1);
+    return new StoredRecord(this.core.environment, this.prefix + hexDigits(id, 4), 1);
   }
+}
+
+export function expectNetwork({ identity }: Core): void {
+  if (identity.isProvisioned) return;
+  throw new MeshError("not-running", "The node is in no network: create or import one first");
 }
 
 export function expectStored(status: Status): void {

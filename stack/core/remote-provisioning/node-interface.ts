@@ -7,7 +7,10 @@ import { CLOSE_SUCCESS, type LinkListener } from "../provisioning/link.ts";
 import type { NetworkData } from "../provisioning/pdus.ts";
 import { REFRESH_ADDRESS, type RefreshResult, type RefreshState } from "./refresh-state.ts";
 
-/** The Node Provisioning Protocol Interface: the node in the device's role (Mesh Protocol 3.11.8). */
+/**
+ * The Node Provisioning Protocol Interface: the node in the device's role (Mesh Protocol 3.11.8).
+ * Each step calls the app, so it must be inside a `core.change`, which makes a reset wait for its end.
+ */
 export class NodeInterface {
   private readonly session: DeviceSession;
   private result: RefreshResult | undefined = undefined;
@@ -38,11 +41,12 @@ export class NodeInterface {
       send: (pdu) => {
         if (!this.isClosed) listener.received(pdu);
       },
-      close: (reason) => {
-        state.deleteCandidate();
-        this.close(reason);
-        listener.closed(reason);
-      },
+      close: (reason) =>
+        core.change(() => {
+          state.deleteCandidate();
+          this.close(reason);
+          listener.closed(reason);
+        }),
     }));
     this.session.opened();
   }

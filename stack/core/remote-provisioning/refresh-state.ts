@@ -44,15 +44,15 @@ export class RefreshState implements DeviceKeyCandidate {
     result.deviceKey.fill(0);
   }
 
-  /** False if the node stays as it was. */
+  /** False if the node stays as it was. It must be called inside a `core.change`. */
   commit(result: RefreshResult): boolean {
     if (this.save(result) !== Status.Success) return false;
     this.clear();
     if (result.procedure !== REFRESH_ADDRESS) return this.carryOut(result);
     // This ends the friendships and the segmented messages of the old address.
-    this.core.suspend();
+    this.core.sleep();
     const hasMoved = this.carryOut(result);
-    this.core.resume();
+    this.core.wake();
     return hasMoved;
   }
 

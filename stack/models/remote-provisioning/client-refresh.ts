@@ -75,6 +75,7 @@ export class ClientRefresh implements Enrolment {
     const { address } = this;
     const peer = `Node ${formatAddress(address)}`;
     await this.exchange();
+    this.expectRunning();
     const { deviceKey, elementCount } = this;
     const doubt = this.procedure === REFRESH_COMPOSITION ? ", but page 0 may have changed" : "";
     const outcome = `the old device key is still valid${doubt}`;
@@ -103,6 +104,7 @@ export class ClientRefresh implements Enrolment {
       if (relocation.move !== undefined) moves.end(relocation.move, this.address);
       throw error;
     }
+    this.expectRunning();
     const move = relocation.move!;
     await moves.confirm(move, move.to);
     return { address: move.to, elementCount: this.elementCount, deviceKey: this.deviceKey };
@@ -164,6 +166,13 @@ export class ClientRefresh implements Enrolment {
       this.session = new ProvisionerSession(this.node.core.environment, this, this.createLink);
       signal?.addEventListener("abort", cancel);
     });
+  }
+
+  /** The app has had its turn since the link closed. */
+  private expectRunning(): void {
+    if (!this.node.core.isRunning) {
+      throw new MeshError("not-running", "The node was suspended or reset");
+    }
   }
 
   private subnet(): Subnet {

@@ -83,7 +83,7 @@ const definition = defineModel<RemoteProvisioningServer>({
       link.answer(context, RemoteStatus.Success),
     ),
     on(messages.RemoteProvisioningLinkOpen, ({ link }, request, context) =>
-      link.answer(context, link.open(request, context)),
+      link.open(request, context),
     ),
     on(messages.RemoteProvisioningLinkClose, ({ link }, { reason }, context) =>
       link.close(reason, context),

@@ -63,8 +63,12 @@ export class ServerLink {
     this.model.reply(context, messages.RemoteProvisioningLinkStatus, fields, { done });
   }
 
+  open(request: OpenRequest, context: MessageContext): void {
+    this.finder.core.change(() => this.answer(context, this.admit(request, context)));
+  }
+
   /** Gives the status code. */
-  open(request: OpenRequest, client: Client): number {
+  private admit(request: OpenRequest, client: Client): number {
     if (this.state >= LINK_SENDING) return RemoteStatus.InvalidState;
     const { uuid, timeoutSeconds = DEFAULT_OPEN_SECONDS, nppiProcedure } = request;
     if (this.state !== LINK_IDLE) {
@@ -115,7 +119,7 @@ export class ServerLink {
     this.state = LINK_SENDING;
     this.timer.start(DELIVERY_TIMEOUT_MS);
     if (channel instanceof NodeInterface) this.delivered();
-    channel.send(pdu);
+    this.finder.core.change(() => channel.send(pdu));
   }
 
   /** Ends the link without a word to the client or the device. */
@@ -174,7 +178,7 @@ export class ServerLink {
   }
 
   private expire(): void {
-    if (this.state === LINK_CLOSING) return this.endRefresh();
+    if (this.state === LINK_CLOSING) return void this.finder.core.change(() => this.endRefresh());
     let status: number = RemoteStatus.LinkClosedByServer;
     if (this.state === LINK_OPENING) status = RemoteStatus.LinkOpenFailed;
     if (this.state === LINK_SENDING) status = RemoteStatus.LinkClosedAsCannotSendPdu;
