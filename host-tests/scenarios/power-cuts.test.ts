@@ -2,45 +2,11 @@ import assert from "node:assert/strict";
 import { createNode, GenericOnOffServer, relay, Status } from "xs-mesh";
 import { SecureSettings } from "../../firmware/platform/storage/secure-settings.ts";
 import { Air } from "../../host/simulator/index.ts";
-import { APP_KEY, filled, NET_KEY, product } from "../support/network.ts";
+import { lifeOf, stateOf } from "../support/life.ts";
+import { filled, product } from "../support/network.ts";
 import { STORES } from "../support/stores.ts";
 
-const onOffOf = (node) => node.elements[0].models.find(({ id }) => id === 0x1000);
-const NEW_APP_KEY = filled(7);
-
-/** A node's whole life, a stored change at a time. */
-const LIFE = [
-  (node) => node.provision({ address: 2, netKey: NET_KEY, deviceKey: filled(1), ivIndex: 4 }),
-  (node) => node.appKeys.add(0, 0, APP_KEY),
-  (node) => onOffOf(node).bindings.add(0),
-  (node) => onOffOf(node).subscriptions.add(filled(3)),
-  (node) => onOffOf(node).publication.set({ destination: 0xc000, appKeyIndex: 0 }),
-  (node) => node.subnets.add(1, filled(4)),
-  (node) => node.appKeys.add(1, 1, filled(5)),
-  (node) => onOffOf(node).bindings.add(1),
-  (node) => node.relay.set(false),
-  (node) => node.subnets.update(0, filled(6)),
-  (node) => node.appKeys.update(0, 0, NEW_APP_KEY),
-  (node) => node.subnets.setPhase(0, 2),
-  (node) => node.subnets.setPhase(0, 3),
-  (node) => ((node.iv.testMode = true), node.iv.beginUpdate()),
-  (node) => ((node.iv.testMode = true), node.iv.endUpdate()),
-  (node) => node.subnets.delete(1),
-  (node) => node.reset(),
-];
-
-function stateOf(node) {
-  const model = onOffOf(node);
-  return JSON.stringify([
-    node.address,
-    node.subnets.list().map((index) => [index, node.subnets.phase(index)]),
-    node.appKeys.list(),
-    // Adding a key again succeeds only with the value that is in use.
-    node.appKeys.list().includes(0) && node.appKeys.add(0, 0, NEW_APP_KEY),
-    [node.iv.index, node.iv.updating, node.relay.enabled],
-    [model.bindings.list(), model.subscriptions.list(), model.publication.get()],
-  ]);
-}
+const LIFE = lifeOf(0);
 
 function nextNonce({ core }) {
   const seq = core.sequence.take();

@@ -4,46 +4,13 @@ import { createPortableCrypto } from "xs-mesh/porting";
 import { Air } from "../../host/simulator/index.ts";
 import light from "../../firmware/apps/light.ts";
 import { Forger } from "../support/forger.ts";
+import { lifeOf, stateOf } from "../support/life.ts";
 import { addNode, APP_KEY, filled, NET_KEY, network, toHex } from "../support/network.ts";
 import { withChecksum, withoutChecksum } from "../support/records.ts";
 
 const PING = Uint8Array.of(0x70);
-const onOffOf = (node) => node.elements[0].models.find(({ id }) => id === 0x1000);
-
-/** A node's whole life, a stored change at a time. */
-const LIFE = [
-  (node) => node.provision({ address: 2, netKey: NET_KEY, deviceKey: filled(1), ivIndex: 4 }),
-  (node) => node.appKeys.add(0, 0, APP_KEY),
-  (node) => onOffOf(node).bindings.add(0),
-  (node) => onOffOf(node).subscriptions.add(filled(3)),
-  (node) => onOffOf(node).publication.set({ destination: 0xc000, appKeyIndex: 0 }),
-  (node) => node.subnets.add(1, filled(4)),
-  (node) => node.appKeys.add(1, 1, filled(5)),
-  (node) => onOffOf(node).bindings.add(1),
-  (node) => node.setDefaultTtl(9),
-  (node) => node.relay.set(false),
-  (node) => node.subnets.update(1, filled(6)),
-  (node) => node.appKeys.update(1, 1, filled(7)),
-  (node) => node.subnets.setPhase(1, 2),
-  (node) => node.subnets.setPhase(1, 3),
-  (node) => ((node.iv.testMode = true), node.iv.beginUpdate()),
-  (node) => ((node.iv.testMode = true), node.iv.endUpdate()),
-  (node) => node.subnets.delete(1),
-  (node) => node.reset(),
-];
-
-function stateOf(node) {
-  const model = onOffOf(node);
-  return JSON.stringify([
-    node.address,
-    node.subnets.list().map((index) => [index, node.subnets.phase(index)]),
-    node.appKeys.list(),
-    // Adding a key again succeeds only with the value that is in use.
-    node.appKeys.list().includes(1) && node.appKeys.add(1, 1, filled(7)),
-    [node.iv.index, node.iv.updating, node.defaultTtl, node.relay.enabled],
-    [model.bindings.list(), model.subscriptions.list(), model.publication.get()],
-  ]);
-}
+/** The forger goes on listening with the primary subnet's first key. */
+const LIFE = lifeOf(1);
 
 describe("stored state", () => {
   it("is the old or the new after a power cut at any write, and no sequence number repeats", async () => {

@@ -1,5 +1,5 @@
 import type { RequestOptions as Options } from "../../access/client-model.ts";
-import type { FieldsOf } from "../../access/codec/message.ts";
+import type { FieldsOf, Message } from "../../access/codec/message.ts";
 import type { ModelIdentifier } from "../../access/composition.ts";
 import {
   completePublication,
@@ -91,7 +91,7 @@ export class ConfigurationClient extends KeyProcedures {
     return (await ask(this, address, request, fields, reply, options)).addresses;
   }
 
-  async modelSubscriptionAdd(
+  modelSubscriptionAdd(
     address: number,
     model: RemoteModel,
     destination: Destination,
@@ -101,17 +101,10 @@ export class ConfigurationClient extends KeyProcedures {
       typeof destination === "number"
         ? config.ConfigModelSubscriptionAdd
         : config.ConfigModelSubscriptionVirtualAddressAdd;
-    await ask<object, object>(
-      this,
-      address,
-      request,
-      subscription(address, model, destination),
-      config.ConfigModelSubscriptionStatus,
-      options,
-    );
+    return changeSubscription(this, address, request, model, destination, options);
   }
 
-  async modelSubscriptionDelete(
+  modelSubscriptionDelete(
     address: number,
     model: RemoteModel,
     destination: Destination,
@@ -121,17 +114,10 @@ export class ConfigurationClient extends KeyProcedures {
       typeof destination === "number"
         ? config.ConfigModelSubscriptionDelete
         : config.ConfigModelSubscriptionVirtualAddressDelete;
-    await ask<object, object>(
-      this,
-      address,
-      request,
-      subscription(address, model, destination),
-      config.ConfigModelSubscriptionStatus,
-      options,
-    );
+    return changeSubscription(this, address, request, model, destination, options);
   }
 
-  async modelSubscriptionOverwrite(
+  modelSubscriptionOverwrite(
     address: number,
     model: RemoteModel,
     destination: Destination,
@@ -141,14 +127,7 @@ export class ConfigurationClient extends KeyProcedures {
       typeof destination === "number"
         ? config.ConfigModelSubscriptionOverwrite
         : config.ConfigModelSubscriptionVirtualAddressOverwrite;
-    await ask<object, object>(
-      this,
-      address,
-      request,
-      subscription(address, model, destination),
-      config.ConfigModelSubscriptionStatus,
-      options,
-    );
+    return changeSubscription(this, address, request, model, destination, options);
   }
 
   async modelSubscriptionDeleteAll(
@@ -214,11 +193,17 @@ function target(address: number, { elementAddress = address, id, companyId }: Re
   return { elementAddress, model: { id, companyId } };
 }
 
-function subscription(address: number, model: RemoteModel, destination: Destination): object {
-  return {
-    ...target(address, model),
-    [typeof destination === "number" ? "address" : "label"]: destination,
-  };
+async function changeSubscription(
+  client: ConfigurationClient,
+  address: number,
+  request: Message<object>,
+  model: RemoteModel,
+  destination: Destination,
+  options: Options | undefined,
+): Promise<void> {
+  const name = typeof destination === "number" ? "address" : "label";
+  const fields = { ...target(address, model), [name]: destination };
+  await ask(client, address, request, fields, config.ConfigModelSubscriptionStatus, options);
 }
 
 function published(status: Omit<PublicationStatus, "status">): Publication | undefined {
