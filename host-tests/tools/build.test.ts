@@ -60,6 +60,11 @@ describe("xs-mesh build and flash", function () {
     assert.match(fs.readFileSync(join(folder, project, "main.js"), "utf8"), /from"flash"/);
   });
 
+  it("gives a chip its own edition of a built-in app", () => {
+    assert.equal(findApp("shell", "nrf52"), resolve("firmware/apps/nrf52/shell.ts"));
+    assert.equal(findApp("shell", "esp32"), resolve("firmware/apps/shell.ts"));
+  });
+
   it("flashes a user's app to a user's board, after it has built", () => {
     const app = write(
       "my app.ts",

@@ -39,8 +39,10 @@ export function addBuildCommands(program: Command): void {
 }
 
 async function build(appName: string, flags: Flags, targets: string[]): Promise<void> {
-  const app = findApp(appName);
+  const whole = findApp(appName);
   const board = findBoard(flags.board);
+  const app = findApp(appName, board.chip);
+  if (app !== whole) console.log(`This chip gets a smaller ${appName}, as the whole does not fit.`);
   const extraManifests = flags.manifest === undefined ? [] : [resolve(flags.manifest)];
   if (!extraManifests.every((file) => existsSync(file))) {
     throw new MeshError("invalid-argument", `${flags.manifest} is not there`);

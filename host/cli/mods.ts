@@ -20,7 +20,7 @@ export async function readModSupport(
     throw new MeshError("invalid-argument", "--keep is for mods, which need --public-key");
   }
   const publicKey = loadPublicKey(keyFile);
-  const kept = keep.map(findApp);
+  const kept = keep.map((name) => findApp(name));
   const models = new Set<number>();
   for (const file of [app, ...kept]) {
     for (const element of compositionOf(await loadApp(file)).elements) {

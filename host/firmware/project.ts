@@ -2,20 +2,24 @@ import { existsSync, mkdirSync, readdirSync, readFileSync, statSync, writeFileSy
 import { dirname, join, parse, resolve } from "node:path";
 import { MeshError } from "xs-mesh";
 import type { ModSupport } from "./app-module.ts";
-import type { BoardFolder } from "./boards.ts";
+import type { BoardFolder, Chip } from "./boards.ts";
 import { PACKAGE_ROOT } from "./package-root.ts";
 
 const FIRMWARE = join(PACKAGE_ROOT, "firmware");
+const APPS = join(FIRMWARE, "apps");
 
 export function appNames(): string[] {
-  return readdirSync(join(FIRMWARE, "apps"))
+  return readdirSync(APPS)
     .filter((name) => name.endsWith(".ts"))
     .map((name) => parse(name).name);
 }
 
-/** Takes a built-in app's name or a path, and gives the file. */
-export function findApp(name: string): string {
-  if (appNames().includes(name)) return join(FIRMWARE, "apps", `${name}.ts`);
+/** Takes a built-in app's name or a path, and gives the file. A chip may have its own edition. */
+export function findApp(name: string, chip?: Chip): string {
+  if (appNames().includes(name)) {
+    const edition = chip && join(APPS, chip, `${name}.ts`);
+    return edition && existsSync(edition) ? edition : join(APPS, `${name}.ts`);
+  }
   if (statSync(name, { throwIfNoEntry: false })?.isFile()) return resolve(name);
   const problem = `${name} is neither a file nor a built-in app (${appNames().join(", ")})`;
   throw new MeshError("invalid-argument", problem);
@@ -41,7 +45,7 @@ export async function writeProject(
   const { code, exports, manifests } = await bundleApp(app, board.chip, folder, mods);
   const main = await bundle(join(FIRMWARE, "main", `${board.chip}.ts`));
   // A built-in app may have a manifest of its own, for its heap.
-  const own = [join(FIRMWARE, "apps", `${parse(app).name}.json`)].filter(
+  const own = [join(APPS, `${parse(app).name}.json`)].filter(
     (file) => dirname(file) === dirname(app) && existsSync(file),
   );
   const manifest = {

@@ -1,1 +1,1 @@
-export { meshShell, type Shell } from "./shell.ts";
+export { basicMeshShell, meshShell, type Shell } from "./shell.ts";

@@ -5,9 +5,9 @@ import type { Signal } from "../core/support/signal.ts";
 import type { ByteStream } from "../platform.ts";
 import { type AddedCommand, extend } from "./added-commands.ts";
 import { Call } from "./call.ts";
-import { type Group, group } from "./command.ts";
+import { type Entries, type Group, group } from "./command.ts";
 import { Sequence } from "./commands/aggregator.ts";
-import { meshCommands } from "./commands/table.ts";
+import { allModelGroups, basicModelGroups, meshCommands } from "./commands/table.ts";
 import {
   completions,
   find,
@@ -31,11 +31,12 @@ export class Shell {
   private root: Group;
 
   /** @internal */
-  constructor(node: MeshNode) {
+  constructor(node: MeshNode, modelGroups: () => Entries) {
     this.session = new Session(node);
     this.onOutput = this.session.onOutput;
     this.onError = this.session.onError;
-    this.root = group("", () => ({ mesh: group("Commands for this node", meshCommands) }));
+    const mesh = group("Commands for this node", () => meshCommands(modelGroups));
+    this.root = group("", () => ({ mesh }));
   }
 
   /** Resolves when the command has ended or gone to the background: false if it failed. */
@@ -144,6 +145,14 @@ export class Shell {
 
 /** The node's shell. Later calls give the same object. */
 export function meshShell(node: MeshNode): Shell {
-  const owner: MeshNode & { shell?: Shell } = node;
-  return (owner.shell ??= new Shell(node));
+  return shellOf(node, allModelGroups);
+}
+
+/** The same with fewer commands under `mesh models`, for a board with little flash. */
+export function basicMeshShell(node: MeshNode): Shell {
+  return shellOf(node, basicModelGroups);
+}
+
+function shellOf(node: MeshNode & { shell?: Shell }, modelGroups: () => Entries): Shell {
+  return (node.shell ??= new Shell(node, modelGroups));
 }

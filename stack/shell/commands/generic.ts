@@ -20,12 +20,17 @@ import {
 import { named, withUnacknowledged } from "../request.ts";
 import { type ClientCommands, clientGroup, signed, transition, unsigned } from "./states.ts";
 
-export function genericGroups(): Entries {
+export function onOffAndLevelGroups(): Entries {
   return {
     onoff: clientGroup<generic.GenericOnOffClient>(0x1001, (of) =>
       of.state("", "on or off", { on: onOff(), ...transition() }, (client) => client),
     ),
     lvl: clientGroup(0x1003, levelCommands),
+  };
+}
+
+export function genericGroups(): Entries {
+  return {
     dtt: clientGroup<generic.GenericDefaultTransitionTimeClient>(0x1005, (of) => {
       const transitionTimeMs = integer("Trans(ms)", 0, LONGEST_TRANSITION_MS);
       return of.state("", "the default transition time", { transitionTimeMs }, (client) => client);

@@ -8,7 +8,7 @@ import { databaseCommands } from "./database.ts";
 import { distributionCommands } from "./distribution.ts";
 import * as foundation from "./foundation.ts";
 import * as general from "./general.ts";
-import { genericGroups } from "./generic.ts";
+import { genericGroups, onOffAndLevelGroups } from "./generic.ts";
 import { lightGroups } from "./light.ts";
 import { networkCommands } from "./network.ts";
 import { provisioningCommands } from "./provisioning.ts";
@@ -17,7 +17,7 @@ import { sceneAndTimeGroups } from "./scenes-and-time.ts";
 import { sensorCommands } from "./sensor.ts";
 import { updateCommands } from "./update.ts";
 
-export function meshCommands(): Entries {
+export function meshCommands(modelGroups: () => Entries): Entries {
   return {
     ...general.nodeCommands(),
     net: group("The common jobs: make a network, add devices, group them", networkCommands),
@@ -32,10 +32,18 @@ export function meshCommands(): Entries {
   };
 }
 
-function modelGroups(): Entries {
+/** As many as fit an nRF52840. */
+export function basicModelGroups(): Entries {
   return {
     cfg: group("Configuration", configurationCommands),
     health: group("Health", foundation.healthCommands),
+    ...onOffAndLevelGroups(),
+  };
+}
+
+export function allModelGroups(): Entries {
+  return {
+    ...basicModelGroups(),
     sar: group("SAR Configuration", foundation.sarCommands),
     prb: group("Private beacons and private proxy", foundation.privateBeaconCommands),
     od_priv_proxy: group("On-Demand Private Proxy", foundation.onDemandProxyCommands),
