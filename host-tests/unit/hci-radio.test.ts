@@ -235,6 +235,18 @@ describe("HCI radio", () => {
     assert.deepEqual(bench.calls, [beacon, "36 00 -60", "36 02 -60", "36 03 -60", beacon, beacon]);
   });
 
+  it("passes a Solicitation PDU on request", async () => {
+    const bench = await createBench().start();
+    const serviceData = `59180068${"11".repeat(16)}`;
+    bench.radio.acceptNids([0x68]);
+    for (const on of [false, true]) {
+      bench.radio.acceptSolicitations(on);
+      bench.push(`043e 22 02 01 03 01 010203040506 16 1516${serviceData} c4`);
+      await bench.run(1);
+      assert.deepEqual(bench.calls, on ? [`22 ${serviceData} -60`] : []);
+    }
+  });
+
   it("outlives events with any content", async () => {
     const bench = await createBench().start();
     const prefixes = fc.constantFrom(

@@ -93,6 +93,10 @@ export class HciRadio implements Radio {
     this.filter?.acceptNids(nids);
   }
 
+  acceptSolicitations(on: boolean): void {
+    this.filter?.acceptSolicitations(on);
+  }
+
   acceptUris(on: boolean): void {
     this.filter?.acceptUris(on);
   }
