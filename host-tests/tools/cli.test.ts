@@ -27,6 +27,26 @@ describe("the command line", () => {
   before(() => (folder = mkdtempSync(join(tmpdir(), "xs-mesh-"))));
   after(() => rmSync(folder, { recursive: true }));
 
+  it("tells its version", () => {
+    const { status, stdout } = xsMesh("--version");
+    const { version } = JSON.parse(readFileSync("package.json", "utf8"));
+    assert.deepEqual([status, stdout], [0, `${version}\n`]);
+  });
+
+  it("takes a scenario after --shell, and says what to do with an app in its place", () => {
+    const file = join(folder, "hall.json");
+    writeFileSync(
+      file,
+      JSON.stringify({ seconds: 1, nodes: [{ name: "hall light", app: "light" }] }),
+    );
+    const command = ["--import=tsx", "host/cli/main.ts", "sim", "--shell", file];
+    const shell = spawnSync(process.execPath, command, { encoding: "utf8", input: "node use x" });
+    assert.match(shell.stderr, /Name must be one of shell, "hall light"\./);
+    const { status, stderr } = xsMesh("sim", "template/app.ts");
+    assert.equal(status, 1);
+    assert.match(stderr, /app\.ts is an app, not a scenario\. Name it as a node's "app"/);
+  });
+
   it("simulates, and decodes the capture without showing a key", () => {
     const file = join(folder, "tour.pcap");
     const sim = xsMesh("sim", "--seed", "0x10", "--pcap", file, "--json");

@@ -1,5 +1,8 @@
 #!/usr/bin/env node
+import { readFileSync } from "node:fs";
+import { join } from "node:path";
 import { Command, CommanderError } from "commander";
+import { PACKAGE_ROOT } from "../firmware/package-root.ts";
 import { addBuildCommands } from "./build.ts";
 import { addDecodeCommand } from "./decode.ts";
 import { addNetworkCommand } from "./network.ts";
@@ -18,6 +21,7 @@ function withoutKeys(message: string): string {
 
 const program = new Command("xs-mesh")
   .description("Simulate, run and decode Bluetooth Mesh networks")
+  .version(JSON.parse(readFileSync(join(PACKAGE_ROOT, "package.json"), "utf8")).version)
   .configureOutput({ outputError: (message, write) => write(withoutKeys(message)) })
   .exitOverride();
 addSimCommand(program);

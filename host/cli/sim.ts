@@ -13,7 +13,7 @@ import { readScenario, type Scenario } from "../scenario/scenario.ts";
 import { runSimulatedShell } from "../shell/simulated-shell.ts";
 import { encodePcap, type Packet } from "../simulator/index.ts";
 import { runTour, type TourEvent } from "../simulator/tour.ts";
-import { loadApp } from "./load-app.ts";
+import { BUILT_IN_APP_NAMES, loadApp } from "./load-app.ts";
 import { reportError } from "./run.ts";
 import { parseUint32 } from "./values.ts";
 
@@ -50,7 +50,15 @@ export function addSimCommand(program: Command): void {
 }
 
 async function simulate(name: string, flags: Flags): Promise<void> {
-  const { pcap, report } = flags;
+  const { pcap, report, shell } = flags;
+  // A scenario that is written after the flag arrives as the flag's value.
+  if (name === "tour" && typeof shell === "string" && /\.json$/i.test(shell)) {
+    return simulate(shell, { ...flags, shell: true });
+  }
+  if (/\.[jt]s$/.test(name) || (BUILT_IN_APP_NAMES.includes(name) && !existsSync(name))) {
+    const advice = `Name it as a node's "app" in a scenario file, or use "node add" under --shell`;
+    throw new Error(`${printable(name)} is an app, not a scenario. ${advice}.`);
+  }
   if (name !== "tour" && !existsSync(name)) {
     throw new Error(`There is no scenario "${printable(name)}". Give a file, or "tour".`);
   }
@@ -59,8 +67,8 @@ async function simulate(name: string, flags: Flags): Promise<void> {
   if (report !== undefined) checkWritable(report);
   const capture = pcap === undefined ? undefined : new CaptureFile(pcap);
   const onPacket = capture && ((packet: Packet) => capture.add(packet));
-  if (flags.shell !== undefined) {
-    const node = flags.shell === true ? "shell" : flags.shell;
+  if (shell !== undefined) {
+    const node = shell === true ? "shell" : shell;
     const session = runSimulatedShell({ ...flags, scenario, node, onPacket, reportError });
     if (!(await session.finally(() => capture?.close()))) process.exitCode = 1;
     return;

@@ -91,7 +91,10 @@ export function choice<const Name extends string>(
   choices: readonly Name[],
   numberOf?: (index: number) => number,
 ): Parameter<Name> {
-  const names = choices.map((one, index) => (numberOf ? `${one} (${numberOf(index)})` : one));
+  const names = choices.map((one, index) => {
+    if (numberOf) return `${one} (${numberOf(index)})`;
+    return one.includes(" ") ? `"${one}"` : one;
+  });
   const parse = (text: string): Name | undefined =>
     choices.find(
       (one, index) =>
