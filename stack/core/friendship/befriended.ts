@@ -4,6 +4,7 @@ import { encodeSecurityFlags } from "../beacons/secure-beacon-format.ts";
 import type { Core } from "../core.ts";
 import type { Packet } from "../network/packet.ts";
 import { bigEndian, concatBytes, readBigEndian } from "../support/bytes.ts";
+import { NONE } from "../support/none.ts";
 import {
   encodeClear,
   encodeOffer,
@@ -24,6 +25,7 @@ const SHORTEST_OFFER_DELAY_MS = 100;
 const FIRST_POLL_WITHIN_MS = 1000;
 /** Covers the time that the offer and the poll spend in controllers. */
 const FIRST_POLL_GRACE_MS = 50;
+const FIRST_CLEAR_INTERVAL_MS = 1000;
 
 export interface BefriendedListener {
   established(node: Befriended): void;
@@ -38,18 +40,19 @@ export class Befriended {
   readonly queue: FriendQueue;
   /** When the PollTimeout timer runs out. */
   expiresAt = 0;
-  private subscriptions: readonly number[] = [];
-  private readonly replyTimer: Timer;
-  private readonly expiryTimer: Timer;
+  private subscriptions: readonly number[] = NONE;
+  private readonly subscriptionListSize: number;
+  /** Runs until the offer or a reply is due, and otherwise until `expiresAt`. */
+  private readonly timer: Timer;
   private clearTimer?: Timer;
-  private isOffered = false;
+  private isReplyDue = false;
+  /** Until it has been sent. */
+  private offer: FriendOffer | undefined;
   private fsn = -1;
   /** The transaction to confirm, if the last request was not a poll. */
   private transaction: number | undefined = undefined;
   private lastIvIndex = -1;
   private lastSeq = -1;
-  private clearIntervalMs = 1000;
-  private clearEndsAt = 0;
 
   constructor(
     private readonly core: Core,
@@ -58,9 +61,10 @@ export class Befriended {
     readonly netKeyIndex: number,
     readonly address: number,
     readonly request: FriendRequest,
-    private readonly offer: FriendOffer,
+    offer: FriendOffer,
   ) {
-    const { clock } = core.environment;
+    this.offer = offer;
+    this.subscriptionListSize = offer.subscriptionListSize;
     this.queue = new FriendQueue(offer.queueSize);
     this.credentials = new FriendshipCredentials(core, {
       netKeyIndex,
@@ -69,13 +73,10 @@ export class Befriended {
       lpnCounter: request.lpnCounter,
       friendCounter: offer.friendCounter,
     });
-    this.replyTimer = clock.createTimer(() => (this.isOffered ? this.reply() : this.sendOffer()));
-    this.expiryTimer = clock.createTimer(() => listener.timedOut(this));
+    this.timer = core.environment.clock.createTimer(() => this.advance());
     const delayMs = Math.ceil(localDelay(request, offer.receiveWindowMs, offer.rssi));
     // Friends with the same delay would collide, so this adds the link layer's usual 0 to 10 ms.
-    this.replyTimer.start(
-      Math.max(delayMs, SHORTEST_OFFER_DELAY_MS) + core.environment.jitter(0, 10),
-    );
+    this.timer.start(Math.max(delayMs, SHORTEST_OFFER_DELAY_MS) + core.environment.jitter(0, 10));
   }
 
   owns(address: number): boolean {
@@ -101,19 +102,20 @@ export class Befriended {
       ? parameters.length === 1 && parameters[0] < 2
       : parameters.length % 2 === 1;
     if (!isValid) return void counters.malformed++;
-    if (!this.isOffered || !(isPoll || this.isEstablished)) return;
+    if (this.offer !== undefined || !(isPoll || this.isEstablished)) return;
     // Kept apart from the replay list: polls go ahead of the node's other messages, and would make
     // those look replayed. They would also keep the list's flash record wearing.
     if ((ivIndex - this.lastIvIndex || seq - this.lastSeq) <= 0) return void counters.replayed++;
     this.lastIvIndex = ivIndex;
     this.lastSeq = seq;
 
-    this.expireIn(this.request.pollTimeoutMs);
+    this.expiresAt = this.core.environment.clock.now() + this.request.pollTimeoutMs;
+    this.isReplyDue = true;
     // The node listens from the end of the delay, so the reply should leave as soon after as it can.
     // The clock counts whole milliseconds, so without the 1 it could be early.
     const timing = this.core.platform.radio.timing;
     const leadMs = timing === undefined ? 0 : timing.reportAgeMs() + timing.leastStartMs;
-    this.replyTimer.start(this.request.receiveDelayMs + 1 - leadMs);
+    this.timer.start(this.request.receiveDelayMs + 1 - leadMs);
     this.transaction = isPoll ? undefined : parameters[0];
     if (!isPoll) return this.changeSubscriptions(opcode === SUBSCRIPTION_ADD, parameters);
     if (parameters[0] !== this.fsn) this.queue.acknowledge();
@@ -141,23 +143,27 @@ export class Befriended {
   }
 
   destroy(): void {
-    this.replyTimer.stop();
-    this.expiryTimer.stop();
+    this.timer.stop();
     this.clearTimer?.stop();
     this.credentials.destroy();
   }
 
-  private expireIn(delayMs: number): void {
-    this.expiresAt = this.core.environment.clock.now() + delayMs;
-    this.expiryTimer.start(delayMs);
+  private advance(): void {
+    if (this.offer !== undefined) return this.sendOffer(this.offer);
+    if (!this.isReplyDue) return this.listener.timedOut(this);
+    this.isReplyDue = false;
+    this.timer.start(Math.max(0, this.expiresAt - this.core.environment.clock.now()));
+    this.reply();
   }
 
-  private sendOffer(): void {
-    this.isOffered = true;
-    this.expireIn(FIRST_POLL_WITHIN_MS + FIRST_POLL_GRACE_MS);
+  private sendOffer(offer: FriendOffer): void {
+    const waitMs = FIRST_POLL_WITHIN_MS + FIRST_POLL_GRACE_MS;
+    this.offer = undefined;
+    this.expiresAt = this.core.environment.clock.now() + waitMs;
+    this.timer.start(waitMs);
     const { sender, address } = this;
     const flooding = this.credentials.current.flooding!;
-    sender.send(sender.control(address, flooding, FRIEND_OFFER, encodeOffer(this.offer)));
+    sender.send(sender.control(address, flooding, FRIEND_OFFER, encodeOffer(offer)));
   }
 
   private establish(): void {
@@ -166,8 +172,8 @@ export class Befriended {
     this.queueUpdate();
     const { previousAddress, pollTimeoutMs } = this.request;
     if (isUnicast(previousAddress) && !this.core.identity.owns(previousAddress)) {
-      this.clearEndsAt = this.core.environment.clock.now() + 2 * pollTimeoutMs;
-      this.clearPreviousFriend();
+      const endsAt = this.core.environment.clock.now() + 2 * pollTimeoutMs;
+      this.clearPreviousFriend(FIRST_CLEAR_INTERVAL_MS, endsAt);
     }
     this.listener.established(this);
   }
@@ -188,13 +194,13 @@ export class Befriended {
     for (let offset = 1; offset < parameters.length; offset += 2) {
       const address = readBigEndian(parameters, offset, 2);
       const others = this.subscriptions.filter((other) => other !== address);
-      const isKept = isAdd && address >= 0x8000 && others.length < this.offer.subscriptionListSize;
+      const isKept = isAdd && address >= 0x8000 && others.length < this.subscriptionListSize;
       this.subscriptions = isKept ? others.concat(address) : others;
     }
   }
 
   /** The Friend Clear procedure of 3.6.6.3.1. */
-  private clearPreviousFriend(): void {
+  private clearPreviousFriend(intervalMs: number, endsAt: number): void {
     const { sender, address, environment } = this.core;
     sender.sendControl({
       opcode: FRIEND_CLEAR,
@@ -204,9 +210,10 @@ export class Befriended {
       destination: this.request.previousAddress,
       ttl: 0x7f,
     });
-    if (environment.clock.now() + this.clearIntervalMs >= this.clearEndsAt) return;
-    this.clearTimer ??= environment.clock.createTimer(() => this.clearPreviousFriend());
-    this.clearTimer.start(this.clearIntervalMs);
-    this.clearIntervalMs *= 2;
+    if (environment.clock.now() + intervalMs >= endsAt) return;
+    this.clearTimer = environment.clock.createTimer(() =>
+      this.clearPreviousFriend(2 * intervalMs, endsAt),
+    );
+    this.clearTimer.start(intervalMs);
   }
 }

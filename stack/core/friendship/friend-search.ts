@@ -50,7 +50,11 @@ export class FriendSearch {
     private readonly listener: SearchListener,
   ) {
     this.timer = core.environment.clock.createTimer(() => this.step?.());
-    core.inbox.handleControl(FRIEND_OFFER, (message, packet) => this.receiveOffer(message, packet));
+    core.inbox.controlReceivers.push(this);
+  }
+
+  receiveControl(message: ControlMessage, packet?: Packet): boolean {
+    return message.opcode === FRIEND_OFFER && this.receiveOffer(message, packet);
   }
 
   /** Starts the schedule over. */

@@ -19,7 +19,6 @@ const NO_REPLAY_LIST = Object.freeze({ isFresh: () => true, lastSeqAuth: () => -
 export class FriendStore {
   nodes: readonly Befriended[] = [];
   private readonly reassembler: Reassembler;
-  private readonly packet = new Packet();
 
   constructor(
     private readonly core: Core,
@@ -64,12 +63,13 @@ export class FriendStore {
   reassembled(last: Packet, bytes: Uint8Array, { seqAuth, seqs }: Reassembled): void {
     const header = last.bytes[TRANSPORT_OFFSET] & ~SEGMENTED_FLAG;
     const pdu = { header, longMic: last.bytes[TRANSPORT_OFFSET + 1] >= 0x80, bytes };
+    const packet = new Packet();
     for (const node of this.nodes) {
       if (!node.wants(last)) continue;
       this.core.environment.counters.friendQueueDiscards += node.queue.makeRoom(seqs.length);
       seqs.forEach((seq, segO) => {
         const segment = encodeSegment(pdu, last.control, seqAuth, segO);
-        const packet = this.packet.fill(last, seq, last.ivIndex, last.credentials, segment);
+        packet.fill(last, seq, last.ivIndex, last.credentials, segment);
         node.queue.add(packet, this.ttlToStore(last));
       });
     }
@@ -86,7 +86,7 @@ export class FriendStore {
       const credentials = subnets.find(netKeyIndex)?.current.credentials;
       if (!identity.owns(destination)) return sender.sendUnsegmented(route, acknowledgment);
       if (credentials === undefined) return;
-      sender.segmenter.acknowledge(this.packet.fill(route, 0, 0, credentials, acknowledgment));
+      sender.segmenter.acknowledge(new Packet().fill(route, 0, 0, credentials, acknowledgment));
     });
   }
 

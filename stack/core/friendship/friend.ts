@@ -7,7 +7,7 @@ import { equalBytes, readBigEndian } from "../support/bytes.ts";
 import { checkRange } from "../support/errors.ts";
 import { Signal } from "../support/signal.ts";
 import type { Status } from "../support/status.ts";
-import { StoredState } from "../support/stored-record.ts";
+import { DISABLED, ENABLED, StoredState } from "../support/stored-record.ts";
 import type { ControlMessage } from "../transport/inbox.ts";
 import { Befriended } from "./befriended.ts";
 import {
@@ -54,7 +54,7 @@ export class Friend {
   private readonly sender: FriendshipSender;
   private friendCounter = 0;
   /** Its sender repeats a Friend Clear until it hears the confirmation. */
-  private lastClear: { parameters: Uint8Array; expiresAt: number } | undefined = undefined;
+  private lastClear?: { parameters: Uint8Array; expiresAt: number };
 
   /** @internal */
   constructor(
@@ -74,25 +74,13 @@ export class Friend {
     this.onEstablished = new Signal(environment);
     this.onPolled = new Signal(environment);
     this.onTerminated = new Signal(environment);
-    this.state = new StoredState(environment, "friend", { enabled: enabled ? 1 : 0 });
+    this.state = new StoredState(environment, "friend", enabled ? ENABLED : DISABLED);
     this.store = new FriendStore(core, queueSize, lowPowerNodes + 1);
     this.sender = new FriendshipSender(core);
 
-    inbox.handleControl(FRIEND_REQUEST, (message, packet) => this.receiveRequest(message, packet));
-    inbox.handleControl(FRIEND_CLEAR, (message) => this.receiveClear(message));
-    inbox.handleControl(FRIEND_CLEAR_CONFIRM, (message) => this.receiveClearConfirm(message));
-    const receive = (message: ControlMessage, packet?: Packet): false => {
-      const node = this.find(message.source, message.netKeyIndex);
-      if (packet !== undefined && node?.credentials.includes(packet.credentials)) {
-        node.receive(message.opcode, message.parameters, packet);
-      }
-      return false;
-    };
-    for (const opcode of [FRIEND_POLL, SUBSCRIPTION_ADD, SUBSCRIPTION_REMOVE]) {
-      inbox.handleControl(opcode, receive);
-    }
-    core.subnets.onChange.listen((change) => this.followSubnet(change));
-    core.iv.onChange.listen(() => this.followIvIndex());
+    inbox.controlReceivers.push(this);
+    core.subnets.onChange.listen(this.followSubnet, this);
+    core.iv.onChange.listen(this.followIvIndex, this);
     core.addModule(this);
     this.report();
   }
@@ -125,6 +113,21 @@ export class Friend {
     const wasFriend = this.list().includes(address);
     for (const node of this.store.nodes) if (node.address === address) this.end(node, "local");
     return wasFriend;
+  }
+
+  /** @internal */
+  receiveControl(message: ControlMessage, packet?: Packet): boolean {
+    const { opcode } = message;
+    if (opcode === FRIEND_REQUEST) return this.receiveRequest(message, packet);
+    if (opcode === FRIEND_CLEAR) return this.receiveClear(message);
+    if (opcode === FRIEND_CLEAR_CONFIRM) return this.receiveClearConfirm(message);
+    if (opcode === FRIEND_POLL || opcode === SUBSCRIPTION_ADD || opcode === SUBSCRIPTION_REMOVE) {
+      const node = this.find(message.source, message.netKeyIndex);
+      if (packet !== undefined && node?.credentials.includes(packet.credentials)) {
+        node.receive(opcode, message.parameters, packet);
+      }
+    }
+    return false;
   }
 
   /** @internal */

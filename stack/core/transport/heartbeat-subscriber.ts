@@ -54,7 +54,7 @@ export class HeartbeatSubscriber {
   ) {
     this.onHeartbeat = new Signal(environment);
     this.onEnd = new Signal(environment);
-    parts.inbox.handleControl(HEARTBEAT_OPCODE, (message) => this.receive(message));
+    parts.inbox.controlReceivers.push(this);
   }
 
   get(): HeartbeatSubscription {
@@ -104,16 +104,9 @@ export class HeartbeatSubscriber {
     this.count = this.minHops = this.maxHops = 0;
   }
 
-  /** False if no period was running. */
-  private release(): boolean {
-    if (this.endsAt === undefined) return false;
-    this.endsAt = undefined;
-    this.timer?.stop();
-    if (isGroup(this.destination)) this.parts.subscriptions.remove(this.destination);
-    return true;
-  }
-
-  private receive({ parameters, source, destination, ttl }: ControlMessage): boolean {
+  /** @internal */
+  receiveControl({ opcode, parameters, source, destination, ttl }: ControlMessage): boolean {
+    if (opcode !== HEARTBEAT_OPCODE) return false;
     const hops = (parameters[0] & 0x7f) - ttl + 1;
     if (parameters.length !== 3 || hops < 1) {
       this.environment.counters.malformed++;
@@ -126,6 +119,15 @@ export class HeartbeatSubscriber {
     this.minHops = Math.min(this.minHops, hops);
     this.maxHops = Math.max(this.maxHops, Math.min(hops, 0x7f));
     this.onHeartbeat.emit({ source, hops, features: readBigEndian(parameters, 1, 2) });
+    return true;
+  }
+
+  /** False if no period was running. */
+  private release(): boolean {
+    if (this.endsAt === undefined) return false;
+    this.endsAt = undefined;
+    this.timer?.stop();
+    if (isGroup(this.destination)) this.parts.subscriptions.remove(this.destination);
     return true;
   }
 }

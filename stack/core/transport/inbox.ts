@@ -13,13 +13,18 @@ export interface ControlMessage {
   readonly ttl: number;
 }
 
-/** True enters the message in the replay list. There is no packet if this node sent it. */
-export type ControlHandler = (message: ControlMessage, packet?: Packet) => boolean;
+export interface ControlReceiver {
+  /**
+   * Gets every control message. True takes it and enters it in the replay list. There is no packet
+   * if this node sent it.
+   */
+  receiveControl(message: ControlMessage, packet?: Packet): boolean;
+}
 
 /** Where whole messages end up, from the air or from this node itself. */
 export class Inbox {
   accessListener: Pick<CoreListener, "receive"> | undefined = undefined;
-  private readonly controlHandlers = new Map<number, ControlHandler>();
+  readonly controlReceivers: ControlReceiver[] = [];
   private readonly loopback: (() => void)[] = [];
   private timer?: Timer;
 
@@ -28,12 +33,8 @@ export class Inbox {
     private readonly loopbackCapacity: number,
   ) {}
 
-  handleControl(opcode: number, handler: ControlHandler): void {
-    this.controlHandlers.set(opcode, handler);
-  }
-
   deliverControl(message: ControlMessage, packet?: Packet): boolean {
-    return this.controlHandlers.get(message.opcode)?.(message, packet) ?? false;
+    return this.controlReceivers.some((receiver) => receiver.receiveControl(message, packet));
   }
 
   /**
