@@ -68,7 +68,7 @@ export class Network {
     this.advertiser = parts.bearer.advertiser;
     this.cache = new MessageCache(cacheCapacity);
     // Its keys hold one bit of the IV Index, and sequence numbers start over.
-    this.iv.onChange.listen(() => this.cache.clear());
+    this.iv.onChange.listen(this.cache.clear, this.cache);
     this.transmit = new StoredState(environment, "transmit", TRANSMIT_THRICE);
   }
 
