@@ -10,4 +10,13 @@ describe("the network database on XS", function () {
     assert.equal(result.isReached, true);
     assert.deepEqual(result, await runManagement({ seed: 1 }));
   });
+
+  it("does not hold every node's entry during a Key Refresh", async () => {
+    const run = await loadOnXs("refresh-heap");
+    // Both are more than the 16 nodes that it waits for at once.
+    const [few, many] = [await run({ nodes: 20 }), await run({ nodes: 40 })];
+    assert.deepEqual([few.ending, many.ending], ["cancelled", "cancelled"]);
+    const eachNode = (many.growth - few.growth) / 20;
+    assert.ok(eachNode < 400, `${eachNode} octets for each node`);
+  });
 });

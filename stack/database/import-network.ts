@@ -140,7 +140,7 @@ function reconcile(database: NetworkDatabase, file: NetworkDescription): Network
 
   // A node that was removed or excluded here stays so.
   const removed = book.exclusions.filter((entry) => !book.hasExpired(entry));
-  const excluded = database.nodes().flatMap(({ address, excluded }) => (excluded ? address : []));
+  const excluded = database.store.selectNodes((node) => node.excluded);
   const nodes = file.nodes
     .filter((node) => !removed.some((span) => overlaps(node, span)))
     .map((node) => (excluded.includes(node.address) ? { ...node, excluded: true } : node));

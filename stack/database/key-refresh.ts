@@ -75,7 +75,7 @@ class SubnetRefresh extends Job {
     if (!keys.isHeld(index)) {
       throw new MeshError("busy", `No room for NetKey ${index}: raise capacities.subnets`);
     }
-    const keyless = this.members().filter(({ address }) => !core.deviceKeys.find(address));
+    const keyless = this.members(({ address }) => !core.deviceKeys.find(address));
     if (keyless.length > 0) throw new MeshError("no-key", `No device key for ${named(keyless)}`);
   }
 
@@ -108,7 +108,8 @@ class SubnetRefresh extends Job {
     const appKeys = keys.appKeys().filter(({ boundNetKey }) => boundNetKey === index);
     if (netKey.phase === 0) {
       // A node that was left out of the last refresh's end is still marked.
-      for (const node of this.members()) {
+      for (const address of this.members()) {
+        const node = store.requireNode(address);
         const own = node.appKeys.filter((key) => appKeys.some(({ index }) => index === key.index));
         for (const key of own.concat(this.keyOf(node)!)) key.updated = false;
         store.setNode(node);
@@ -167,31 +168,34 @@ class SubnetRefresh extends Job {
   ): Promise<void> {
     const { store } = this;
     const tried = new Set<number>();
-    const failed: NodeEntry[] = [];
+    const failed: number[] = [];
     let cause: MeshError | undefined;
     let done = 0;
-    const work = async (queue: NodeEntry[]): Promise<void> => {
-      for (let node = queue.shift(); node !== undefined; node = queue.shift()) {
+    const work = async (queue: number[]): Promise<void> => {
+      for (let address = queue.shift(); address !== undefined; address = queue.shift()) {
+        const node = store.findNode(address);
+        // It may have left while it waited for its turn.
+        if (node?.address !== address || !this.isMember(node)) continue;
         try {
           await action(node);
-          this.report(step, node.address, ++done, tried.size, { netKeyIndex: this.index });
+          this.report(step, address, ++done, tried.size, { netKeyIndex: this.index });
         } catch (error) {
           if (!mayPass(error) && !(error instanceof StatusError)) throw error;
-          failed.push(node);
+          failed.push(address);
           cause ??= error;
         }
       }
     };
-    const workers = (queue: NodeEntry[], count: number): Promise<void>[] =>
+    const workers = (queue: number[], count: number): Promise<void>[] =>
       Array.from({ length: count }, () => work(queue));
     const isAwake = (node: NodeEntry): boolean => node.features?.lowPower === UNSUPPORTED;
     for (;;) {
-      const nodes = this.members().filter(({ address }) => !tried.has(address));
-      if (nodes.length === 0) break;
-      for (const { address } of nodes) tried.add(address);
-      const sleepers = nodes.filter((node) => !isAwake(node));
+      const awake = this.members((node) => !tried.has(node.address) && isAwake(node));
+      const sleepers = this.members((node) => !tried.has(node.address) && !isAwake(node));
+      if (awake.length + sleepers.length === 0) break;
+      for (const address of awake.concat(sleepers)) tried.add(address);
       const results = await Promise.allSettled([
-        ...workers(nodes.filter(isAwake), AWAKE_NODES_AT_ONCE),
+        ...workers(awake, AWAKE_NODES_AT_ONCE),
         ...workers(sleepers, Math.ceil(store.core.capacities.requests / 2)),
       ]);
       for (const result of results) if (result.status === "rejected") throw result.reason;
@@ -205,14 +209,16 @@ class SubnetRefresh extends Job {
     );
   }
 
-  private members(): NodeEntry[] {
-    const own = this.store.node.address;
-    return this.database
-      .nodes()
-      .filter(
-        ({ address, excluded }) => !excluded && address !== own && !this.skip.includes(address),
-      )
-      .filter((node) => this.keyOf(node) !== undefined);
+  /** Their addresses, since a board has no room for all their entries. */
+  private members(test = (_node: NodeEntry): boolean => true): number[] {
+    return this.store.selectNodes((node) => this.isMember(node) && test(node));
+  }
+
+  private isMember(node: NodeEntry): boolean {
+    const { address, excluded } = node;
+    if (excluded || address === this.store.node.address || this.skip.includes(address))
+      return false;
+    return this.keyOf(node) !== undefined;
   }
 
   private keyOf(node: NodeEntry): NodeKey | undefined {
@@ -220,8 +226,8 @@ class SubnetRefresh extends Job {
   }
 }
 
-function named(nodes: readonly NodeEntry[]): string {
-  const names = nodes.slice(0, MOST_NODES_NAMED).map(({ address }) => formatAddress(address));
+function named(nodes: readonly number[]): string {
+  const names = nodes.slice(0, MOST_NODES_NAMED).map(formatAddress);
   const more = nodes.length - names.length;
   return names.join(", ") + (more > 0 ? ` and ${more} more` : "");
 }

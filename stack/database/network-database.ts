@@ -64,7 +64,7 @@ export class NetworkDatabase {
 
   /** By address, this node among them. */
   nodes(): NodeEntry[] {
-    return this.store.spans().map((span) => this.store.nodeOf(span));
+    return this.store.mapNodes((node) => node);
   }
 
   /** The node that has an element at `address`. */
@@ -209,11 +209,11 @@ export class NetworkDatabase {
   }
 
   private expectUnused(what: string, uses: (node: NodeEntry) => boolean): void {
-    const user = this.nodes().find(
+    const [user] = this.store.selectNodes(
       (node) => node.address !== this.store.node.address && uses(node),
     );
     if (user === undefined) return;
-    throw new MeshError("invalid-argument", `Node ${formatAddress(user.address)} has ${what}`);
+    throw new MeshError("invalid-argument", `Node ${formatAddress(user)} has ${what}`);
   }
 }
 

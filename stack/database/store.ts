@@ -118,6 +118,16 @@ export class Store {
     return [...spans.values()].sort((first, second) => first.address - second.address);
   }
 
+  /** Holds one entry at a time, as that of a light takes 4 KB of a board's heap. */
+  mapNodes<Result>(pick: (node: NodeEntry) => Result): Result[] {
+    return this.spans().map((span) => pick(this.nodeOf(span)));
+  }
+
+  /** The addresses of the nodes that pass the test. */
+  selectNodes(test: (node: NodeEntry) => boolean): number[] {
+    return this.mapNodes((node) => (test(node) ? node.address : 0)).filter((address) => address);
+  }
+
   /** The node that has an element at `address`. */
   findNode(address: number): NodeEntry | undefined {
     const span = this.spans().find(

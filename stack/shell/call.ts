@@ -82,9 +82,11 @@ export class Call {
   addressOf(named: number | string, withGroups = false): number {
     if (typeof named === "number") return named;
     const { network } = this;
-    const found = [...network.nodes(), ...(withGroups ? network.groups() : [])]
-      .filter(({ name }) => name === named)
-      .map(({ address }) => address);
+    const groups = withGroups ? network.groups().filter(({ name }) => name === named) : [];
+    const found = [
+      ...network.store.selectNodes(({ name }) => name === named),
+      ...groups.map(({ address }) => address),
+    ];
     if (found.length === 0) throw invalid(`No node${withGroups ? " or group" : ""} has that name`);
     if (typeof found[0] !== "number") throw invalid("That group is a label, not an address");
     if (found.length === 1) return found[0];

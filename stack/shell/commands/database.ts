@@ -23,7 +23,7 @@ export function databaseCommands(): Entries {
     create: command("Choose the primary NetKey of a new network", [key("NetKey")], create),
     clear: command("Forget all other nodes, and the groups", [], ({ database, node, session }) => {
       session.state(NewNetwork).netKey = undefined;
-      for (const { address } of database.nodes()) {
+      for (const { address } of database.store.spans()) {
         if (address !== node.address) database.deleteNode(address);
       }
       database.store.groups.replaceAll([]);

@@ -182,7 +182,7 @@ function show({ network }: Call): string[] {
   const phases = network.netKeys().filter(({ phase }) => phase !== 0);
   return [
     `Network "${network.header().name}"`,
-    ...network.nodes().map(describeNode),
+    ...network.store.mapNodes(describeNode),
     ...network
       .groups()
       .map(({ name, address }) => `Group ${formatValue(address, "address")} "${name}"`),
