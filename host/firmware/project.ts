@@ -44,9 +44,9 @@ export async function writeProject(
   mkdirSync(folder, { recursive: true });
   const { code, exports, manifests } = await bundleApp(app, board.chip, folder, mods);
   const main = await bundle(join(FIRMWARE, "main", `${board.chip}.ts`));
-  // A built-in app may have a manifest of its own, for its heap.
+  // A built-in app may have a manifest of its own, for its memory. Its editions share it.
   const own = [join(APPS, `${parse(app).name}.json`)].filter(
-    (file) => dirname(file) === dirname(app) && existsSync(file),
+    (file) => [APPS, join(APPS, board.chip)].includes(dirname(app)) && existsSync(file),
   );
   const manifest = {
     include: [
