@@ -8,7 +8,7 @@ export default (board: mesh.Board): mesh.MeshNode => {
     product: { companyId: 0xffff, productId: 6, version: 1 },
     // The settings' journal holds 17 lights at most, and groups and new keys need room too.
     // The requests limit how many sleeping nodes a Key Refresh holds in the heap at once.
-    capacities: { deviceKeys: 12, requests: 8 },
+    capacities: { deviceKeys: 12, requests: 4 },
     provisioning: {
       outputOob: { actions, size: 6, show: (display) => shell().showOob(display) },
       inputOob: { actions, size: 6, read: (request) => shell().readOob(request) },
