@@ -14,12 +14,6 @@ void meshFilterAcceptNids(MeshFilter *filter, const uint8_t *nids, size_t count)
   }
 }
 
-void meshFilterAcceptSolicitations(MeshFilter *filter, bool on) {
-  filter->acceptsSolicitations = on;
-}
-
-void meshFilterAcceptUris(MeshFilter *filter, bool on) { filter->acceptsUris = on; }
-
 /* Every octet counts, so that a damaged copy does not shut out the good one that follows. */
 static uint32_t fingerprintOf(const uint8_t *pdu, size_t length) {
   uint32_t fingerprint = (uint32_t)length;

@@ -24,6 +24,7 @@ typedef struct {
   uint32_t fingerprints[MESH_REMEMBERED_PDUS];
   uint8_t fingerprintCount;
   uint8_t nextFingerprint;
+  /* The owner sets these two. Solicitation PDUs reach the listener as MESH_AD_SERVICE_DATA. */
   bool acceptsSolicitations;
   bool acceptsUris;
 } MeshFilter;
@@ -34,11 +35,6 @@ typedef void MeshFilterListener(void *context, uint8_t adType, const uint8_t *pa
 
 /* Also forgets the recent PDUs, since a new key may open one that failed. */
 void meshFilterAcceptNids(MeshFilter *filter, const uint8_t *nids, size_t count);
-
-/* Solicitation PDUs reach the listener as MESH_AD_SERVICE_DATA. */
-void meshFilterAcceptSolicitations(MeshFilter *filter, bool on);
-
-void meshFilterAcceptUris(MeshFilter *filter, bool on);
 
 /* For a listener that had to drop the Network or Solicitation PDU: its next copy will pass. */
 void meshFilterForgetLast(MeshFilter *filter);

@@ -127,19 +127,13 @@ void xs_mesh_radio_accept_nids(xsMachine *the) {
 /* (on) */
 void xs_mesh_radio_accept_solicitations(xsMachine *the) {
   requireArguments(the, 1);
-  bool on = xsmcToBoolean(xsArg(0));
-  MESH_LOCK();
-  meshFilterAcceptSolicitations(&meshRadio.filter, on);
-  MESH_UNLOCK();
+  setFlag(&meshRadio.filter.acceptsSolicitations, xsmcToBoolean(xsArg(0)));
 }
 
 /* (on) */
 void xs_mesh_radio_accept_uris(xsMachine *the) {
   requireArguments(the, 1);
-  bool on = xsmcToBoolean(xsArg(0));
-  MESH_LOCK();
-  meshFilterAcceptUris(&meshRadio.filter, on);
-  MESH_UNLOCK();
+  setFlag(&meshRadio.filter.acceptsUris, xsmcToBoolean(xsArg(0)));
 }
 
 /* (on) */
