@@ -4,7 +4,7 @@ import { readFileSync } from "node:fs";
 import fc from "fast-check";
 import { verifySignature } from "../../stack/portable-crypto/ecdsa.ts";
 import { ORDER } from "../../stack/portable-crypto/p256.ts";
-import { StreamingSha256 } from "../../stack/portable-crypto/streaming-sha256.ts";
+import { StreamingSha256 } from "../../stack/portable-crypto/sha256.ts";
 import { STACK_VERSION } from "../../stack/update/image.ts";
 import { fromHex } from "../support/network.ts";
 import { createSigner } from "../support/signing.ts";

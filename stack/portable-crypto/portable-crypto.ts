@@ -5,8 +5,7 @@ import { aesCmac } from "./cmac.ts";
 import { verifySignature } from "./ecdsa.ts";
 import { openNetworkPdu, sealNetworkPdu } from "./network-pdu.ts";
 import { createKeyPair, P256Key, sharedSecret } from "./p256.ts";
-import { hmacSha256 } from "./sha256.ts";
-import { StreamingSha256 } from "./streaming-sha256.ts";
+import { hmacSha256, StreamingSha256 } from "./sha256.ts";
 
 /** The part of the Crypto port that is not AES, and that a board may take from its vendor. */
 export interface ProvisioningCrypto extends Pick<

@@ -1,10 +1,11 @@
 /** SHA-256 (FIPS 180-4) and its HMAC (RFC 2104). */
 
 import { bigEndian, concatBytes, readBigEndian } from "../core/support/bytes.ts";
+import type { Sha256 } from "../platform.ts";
 
-export const BLOCK_SIZE = 64;
+const BLOCK_SIZE = 64;
 
-export const INITIAL_HASH = /* @__PURE__ */ Object.freeze([
+const INITIAL_HASH = /* @__PURE__ */ Object.freeze([
   0x6a09e667, 0xbb67ae85, 0x3c6ef372, 0xa54ff53a, 0x510e527f, 0x9b05688c, 0x1f83d9ab, 0x5be0cd19,
 ]);
 
@@ -28,19 +29,36 @@ export function hmacSha256(key: Uint8Array, message: Uint8Array): Uint8Array {
 }
 
 function sha256(message: Uint8Array): Uint8Array {
-  // The padding is 0x80, zeros, and the length in bits as 8 octets.
-  const padded = new Uint8Array(Math.ceil((message.length + 9) / BLOCK_SIZE) * BLOCK_SIZE);
-  padded.set(message);
-  padded[message.length] = 0x80;
-  padded[padded.length - 5] = message.length >>> 29;
-  padded.set(bigEndian(message.length << 3, 4), padded.length - 4);
-
-  const hash = INITIAL_HASH.slice();
-  for (let offset = 0; offset < padded.length; offset += BLOCK_SIZE) compress(hash, padded, offset);
-  return concatBytes(...hash.map((word) => bigEndian(word, 4)));
+  const hash = new StreamingSha256();
+  hash.update(message);
+  return hash.digest();
 }
 
-export function compress(hash: number[], message: Uint8Array, offset: number): void {
+/** SHA-256 of a message that comes in pieces. */
+export class StreamingSha256 implements Sha256 {
+  private readonly hash = INITIAL_HASH.slice();
+  /** Less than a block. */
+  private rest: Uint8Array = new Uint8Array(0);
+  private length = 0;
+
+  update(data: Uint8Array): void {
+    const pending = concatBytes(this.rest, data);
+    const whole = pending.length - (pending.length % BLOCK_SIZE);
+    for (let offset = 0; offset < whole; offset += BLOCK_SIZE) compress(this.hash, pending, offset);
+    this.rest = pending.slice(whole);
+    this.length += data.length;
+  }
+
+  digest(): Uint8Array {
+    const { length } = this;
+    const zeros = new Uint8Array((2 * BLOCK_SIZE - 9 - this.rest.length) % BLOCK_SIZE);
+    // The padding is 0x80, zeros, and the length in bits as 8 octets.
+    this.update(concatBytes([0x80], zeros, bigEndian(length >>> 29, 4), bigEndian(length << 3, 4)));
+    return concatBytes(...this.hash.map((word) => bigEndian(word, 4)));
+  }
+}
+
+function compress(hash: number[], message: Uint8Array, offset: number): void {
   const schedule = new Int32Array(64);
   let [a, b, c, d, e, f, g, h] = hash;
   for (let round = 0; round < 64; round++) {

@@ -4,7 +4,7 @@ import { ConfigurationClient, createNode, FirmwareUpdateClient, GenericOnOffClie
 import { MemoryBlob, provisioner, readImage } from "xs-mesh";
 import { Air } from "../../../host/simulator/index.ts";
 import { verifySignature } from "../../../stack/portable-crypto/ecdsa.ts";
-import { StreamingSha256 } from "../../../stack/portable-crypto/streaming-sha256.ts";
+import { StreamingSha256 } from "../../../stack/portable-crypto/sha256.ts";
 import { NorFlash } from "../../support/memories.ts";
 import { Chip } from "./chip.ts";
 
