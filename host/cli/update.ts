@@ -2,6 +2,7 @@ import fs from "node:fs";
 import { type Command, InvalidArgumentError } from "commander";
 import { BlobMode, MemoryBlob, MeshError, readImage } from "xs-mesh";
 import type { Image } from "#wire";
+import type { ModInterface } from "../firmware/mod-interface.ts";
 import type { HciAddress } from "../hci/address.ts";
 import { describeResult, isSuccess, progressBar } from "../update/describe.ts";
 import { FileBlob, withFile } from "../update/file-blob.ts";
@@ -52,7 +53,7 @@ export function addUpdateCommand(program: Command): void {
     .requiredOption("--out <file>", "the image to write")
     .action(async (app: string, flags: Omit<PackFlags, "app"> & { firmware: string }) => {
       const firmware = await readFirmware(flags.firmware, flags.key);
-      await buildMod(app, firmware, (mod) => pack(mod, { ...flags, app }));
+      await buildMod(app, firmware, (mod) => pack(mod, { ...flags, app }, firmware));
     });
   update
     .command("pack")
@@ -102,7 +103,12 @@ function parseTargets(text: string): number[] {
   return [...targets];
 }
 
-async function pack(payload: string, { app, key, out, firmware }: PackFlags): Promise<void> {
+/** `target` is what the file `firmware` holds, if the caller has read it already. */
+async function pack(
+  payload: string,
+  { app, key, out, firmware }: PackFlags,
+  target?: ModInterface,
+): Promise<void> {
   const identityOf = (path: string): string | undefined => {
     const file = fs.statSync(path, { throwIfNoEntry: false, bigint: true });
     return file && `${file.dev}:${file.ino}`;
@@ -114,7 +120,7 @@ async function pack(payload: string, { app, key, out, firmware }: PackFlags): Pr
   ) {
     throw new MeshError("invalid-argument", `--out would overwrite the input ${out}`);
   }
-  const target = firmware === undefined ? undefined : await readFirmware(firmware, key);
+  if (firmware !== undefined) target ??= await readFirmware(firmware, key);
   const octets = packFile(payload, await loadApp(app), loadSigner(key), target?.xsVersion);
   if (target !== undefined && octets.length > target.capacity) {
     const problem = `The image has ${octets.length} octets, and the firmware has room for ${target.capacity}`;
