@@ -188,12 +188,9 @@ class SubnetRefresh extends Job {
     };
     const workers = (queue: number[], count: number): Promise<void>[] =>
       Array.from({ length: count }, () => work(queue));
-    const isAwake = (node: NodeEntry): boolean => node.features?.lowPower === UNSUPPORTED;
     for (;;) {
-      const awake = this.members((node) => !tried.has(node.address) && isAwake(node));
-      const sleepers = this.members((node) => !tried.has(node.address) && !isAwake(node));
+      const { awake, sleepers } = this.takeUntried(tried);
       if (awake.length + sleepers.length === 0) break;
-      for (const address of awake.concat(sleepers)) tried.add(address);
       const results = await Promise.allSettled([
         ...workers(awake, AWAKE_NODES_AT_ONCE),
         ...workers(sleepers, Math.ceil(store.core.capacities.requests / 2)),
@@ -207,6 +204,20 @@ class SubnetRefresh extends Job {
         `(${cause.message}). Run it again to go on; exclude or skip a node that is gone`,
       { cause },
     );
+  }
+
+  /** The members that are not in `tried`, which they are added to. */
+  private takeUntried(tried: Set<number>): { awake: number[]; sleepers: number[] } {
+    const awake: number[] = [];
+    const sleepers: number[] = [];
+    for (const span of this.store.spans()) {
+      if (tried.has(span.address)) continue;
+      const node = this.store.nodeOf(span);
+      if (!this.isMember(node)) continue;
+      tried.add(node.address);
+      (node.features?.lowPower === UNSUPPORTED ? awake : sleepers).push(node.address);
+    }
+    return { awake, sleepers };
   }
 
   /** Their addresses, since a board has no room for all their entries. */
