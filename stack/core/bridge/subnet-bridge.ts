@@ -3,7 +3,7 @@ import type { Core, Feature } from "../core.ts";
 import type { Packet } from "../network/packet.ts";
 import { checkRange } from "../support/errors.ts";
 import type { Status } from "../support/status.ts";
-import { StoredState } from "../support/stored-record.ts";
+import { DISABLED, StoredState } from "../support/stored-record.ts";
 import { BridgeReplayList } from "./bridge-replay-list.ts";
 import {
   BOTH_DIRECTIONS,
@@ -31,7 +31,7 @@ export class SubnetBridge {
   ) {
     // The Start_Index of Bridged Subnets Get reaches no further than 256 pairs.
     checkRange("tableSize", tableSize, 16, 256);
-    this.state = new StoredState(core.environment, "bridge", { enabled: 0 });
+    this.state = new StoredState(core.environment, "bridge", DISABLED);
     this.table = new BridgingTable(core.environment, core.subnets, tableSize);
     this.replay = new BridgeReplayList(core, this.table);
     core.subnets.onChange.listen(() => this.table.followSubnets());

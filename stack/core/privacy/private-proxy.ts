@@ -12,7 +12,7 @@ import {
   PROXY_SERVICE,
 } from "../proxy/service-data.ts";
 import { Status } from "../support/status.ts";
-import { StoredState } from "../support/stored-record.ts";
+import { DISABLED, StoredState } from "../support/stored-record.ts";
 import { AdvertisingWindows } from "./advertising-windows.ts";
 import { needs } from "./needs.ts";
 import { createPrivateAddress } from "./private-address.ts";
@@ -46,7 +46,7 @@ export class PrivateProxy {
   constructor(private readonly core: Core) {
     this.proxy = needs("privateProxy()", "gattProxy()", core.gattProxy);
     this.beacons = needs("privateProxy()", "privateBeacons()", core.privateBeacons);
-    this.state = new StoredState(core.environment, "private.proxy", { enabled: 0 });
+    this.state = new StoredState(core.environment, "private.proxy", DISABLED);
     this.identities = new AdvertisingWindows(core);
     core.privateProxy = this.proxy.privacy = this;
     core.addModule(this);
