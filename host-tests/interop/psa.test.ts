@@ -34,10 +34,12 @@ describe("the PSA back end on Mbed TLS", () => {
   });
 
   it("finds the public key of a given private key, at the ends of the range too", async () => {
+    const [ofSample] = await run("calls", [["createKeyPair", sample.devicePrivateKey]]);
+    assert.equal(ofSample.publicKey, sample.devicePublicKey);
     const order = 0xffffffff00000000ffffffffffffffffbce6faada7179e84f3b9cac2fc632551n;
     const values = [1n, 2n, 2n ** 128n - 1n, order - 2n, order - 1n];
     const keys = values.map((value) => value.toString(16).padStart(64, "0"));
-    for (const key of [...keys, sample.devicePrivateKey]) {
+    for (const key of keys) {
       const reference = createECDH("prime256v1");
       reference.setPrivateKey(key, "hex");
       const [{ publicKey }] = await run("calls", [["createKeyPair", key]]);
