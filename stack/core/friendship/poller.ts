@@ -64,6 +64,8 @@ export class Poller {
   private lastSeq = 0;
   private updateIvIndex = -1;
   private updateSeq = -1;
+  /** No Friend Update with a SEQ between this and `updateSeq` has been taken. */
+  private earlierUpdateSeq = -1;
 
   constructor(
     private readonly core: Core,
@@ -109,7 +111,8 @@ export class Poller {
     }
     if (!isUpdate && !this.isEstablished) return false;
     // Kept apart from the replay list, whose flash record each poll would wear.
-    if (isUpdate && (ivIndex - this.updateIvIndex || seq - this.updateSeq) <= 0) {
+    const isOutdated = isUpdate && (ivIndex - this.updateIvIndex || seq - this.updateSeq) <= 0;
+    if (isOutdated && !this.wasOvertaken(packet)) {
       this.core.environment.counters.replayed++;
       return false;
     }
@@ -117,15 +120,13 @@ export class Poller {
     if (this.request === POLL && this.attempts > 0) {
       this.lastSource = source;
       this.lastSeq = seq;
-      if (isUpdate) {
-        this.updateIvIndex = ivIndex;
-        this.updateSeq = seq;
-      }
+      if (isOutdated) this.earlierUpdateSeq = seq;
+      else if (isUpdate) this.noteNewestUpdate(packet);
       this.fsn ^= 1;
-      this.wantsPoll = !isUpdate || bytes[length - 1] === 1;
+      this.wantsPoll = !isUpdate || isOutdated || bytes[length - 1] === 1;
       this.answered();
     }
-    if (isUpdate) this.followUpdate(packet);
+    if (isUpdate && !isOutdated) this.followUpdate(packet);
     return !isUpdate;
   }
 
@@ -193,6 +194,8 @@ export class Poller {
       opcode,
       parameters,
     );
+    // BlueZ confirms without the receive delay, so a second attempt listens through it.
+    if (opcode !== FRIEND_POLL && this.attempts > 1) this.listener.listen(true);
     this.queued++;
     if (sender.send(packet, this)) return;
     this.queued--;
@@ -236,6 +239,20 @@ export class Poller {
     const opcode = surplus.length > 0 ? SUBSCRIPTION_REMOVE : SUBSCRIPTION_ADD;
     const addresses = (surplus.length > 0 ? surplus : missing).slice(0, ADDRESSES_IN_A_MESSAGE);
     return addresses.length > 0 ? { opcode, addresses } : undefined;
+  }
+
+  /**
+   * BlueZ can queue a Friend Update while it prepares a newer one, and sends that first. The older
+   * one then blocks the queue until it is acknowledged.
+   */
+  private wasOvertaken({ ivIndex, seq }: Packet): boolean {
+    return ivIndex === this.updateIvIndex && seq > this.earlierUpdateSeq && seq < this.updateSeq;
+  }
+
+  private noteNewestUpdate({ ivIndex, seq }: Packet): void {
+    this.earlierUpdateSeq = ivIndex === this.updateIvIndex ? this.updateSeq : -1;
+    this.updateIvIndex = ivIndex;
+    this.updateSeq = seq;
   }
 
   /** By the rules for a beacon, and under the key that it came with. */
