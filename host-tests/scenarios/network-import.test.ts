@@ -11,7 +11,7 @@ import {
 } from "../../host/network-file/index.ts";
 import { Air } from "../../host/simulator/index.ts";
 import { addHub, addUnprovisioned, managedNetwork } from "../support/managed-network.ts";
-import { fromHex } from "../support/network.ts";
+import { filled, fromHex } from "../support/network.ts";
 
 const FIXTURE = "host-tests/fixtures/network.json";
 const jsonOf = (path) => JSON.parse(fs.readFileSync(path, "utf8"));
@@ -154,6 +154,25 @@ describe("a network that moves by file", () => {
       /NetKey 0 is not the one that this node has/,
     );
     assert.throws(() => loadNetworkFile(hub.node, FIXTURE), /in another network/);
+  });
+
+  it("follows a file in which nodes have moved, or were removed together", async () => {
+    const { hub } = await managedNetwork();
+    const { database } = hub;
+    for (const address of [30, 10, 20, 12]) {
+      const uuid = filled(address);
+      database.addNode({ uuid, address, elementCount: 2, netKeyIndex: 0, deviceKey: uuid });
+    }
+    const described = database.export();
+    const nodes = [database.node(1), { ...database.node(20), address: 40 }];
+    const exclusions = [{ ivIndex: 0, addresses: [11, 12] }];
+    importNetwork(database, { ...described, nodes, exclusions });
+    assert.deepEqual(addresses(hub), [1, 30, 40]);
+    assert.deepEqual(database.header().exclusions[0].addresses, [10, 11, 12, 13, 20, 21]);
+    assert.throws(
+      () => importNetwork(database, { ...described, nodes: [{ ...nodes[1], address: 29 }] }),
+      /another node at 0x001e/,
+    );
   });
 
   it("has its Key Refresh finished by another provisioner", async () => {

@@ -1,12 +1,13 @@
 import { sameDestination } from "../access/destination.ts";
 import { formatAddress } from "../core/address.ts";
 import { KEY_SIZE } from "../core/keys/key-values.ts";
-import type { Exclusion, KnownNode } from "../core/provisioning/address-book.ts";
 import { equalBytes } from "../core/support/bytes.ts";
 import { MeshError } from "../core/support/errors.ts";
+import { findSpan } from "../core/support/spans.ts";
 import { bindOwnModels, checkUnicastRange, resetOnFailure } from "./create-network.ts";
 import type { KeyEntry, NetworkDescription, NodeEntry, Range } from "./entries.ts";
-import { GROUP_ADDRESSES, MOST_GROUPS, MOST_SCENES } from "./groups-and-scenes.ts";
+import { GROUP_ADDRESSES } from "./groups-and-scenes.ts";
+import { checkRoom, coveredBy, merge } from "./merge-network.ts";
 import type { NetworkDatabase } from "./network-database.ts";
 import { sameKey } from "./network-keys.ts";
 import { claim, gaps, randomRun } from "./ranges.ts";
@@ -139,17 +140,18 @@ function reconcile(database: NetworkDatabase, file: NetworkDescription): Network
   const appKeys = file.appKeys.map((key) => newer("AppKey", key, store.keys.appKey(key.index)));
 
   // A node that was removed or excluded here stays so.
-  const removed = book.exclusions.filter((entry) => !book.hasExpired(entry));
-  const excluded = database.store.selectNodes((node) => node.excluded);
+  const isRemoved = coveredBy(book.exclusions.filter((entry) => !book.hasExpired(entry)));
+  const excluded = new Set(store.selectNodes((node) => node.excluded));
   const nodes = file.nodes
-    .filter((node) => !removed.some((span) => overlaps(node, span)))
-    .map((node) => (excluded.includes(node.address) ? { ...node, excluded: true } : node));
+    .filter(({ address, elements }) => !elements.some((_, index) => isRemoved(address + index)))
+    .map((node) => (excluded.has(node.address) ? { ...node, excluded: true } : node));
   const spans = store.spans();
-  for (const node of nodes) {
-    const other = spans.find((span) => overlaps(node, span) && !isSameNode(node, span));
-    if (other === undefined) continue;
-    throw conflict(`The file has another node at ${formatAddress(other.address)}`);
-  }
+  const added = nodes.filter(({ address, elements, uuid }) => {
+    const known = findSpan(spans, address, elements.length);
+    if (known === undefined) return true;
+    if (known.address === address && equalBytes(known.uuid, uuid)) return false;
+    throw conflict(`The file has another node at ${formatAddress(known.address)}`);
+  });
   const hasUuid = (entries: { uuid: Uint8Array }[], { uuid }: { uuid: Uint8Array }): boolean =>
     entries.some((entry) => equalBytes(entry.uuid, uuid));
   const provisioners = file.provisioners.concat(
@@ -176,110 +178,10 @@ function reconcile(database: NetworkDatabase, file: NetworkDescription): Network
         : entry.unicastRanges.flatMap((range) => gaps(range, unicastRanges)),
     })),
   };
-  const added = nodes.filter((node) => !spans.some((span) => isSameNode(node, span)));
   checkRoom(store, spans.length - 1 + added.length, network);
   return network;
 }
 
-function checkRoom(store: Store, nodeCount: number, network: NetworkDescription): void {
-  const { deviceKeys } = store.core.capacities;
-  if (nodeCount > deviceKeys || nodeCount + toSpans(network).length > 2 * deviceKeys) {
-    const problem = `No room for ${nodeCount} nodes and the excluded addresses`;
-    throw new MeshError("busy", `${problem}: raise capacities.deviceKeys from ${deviceKeys}`);
-  }
-  if (network.groups.length > MOST_GROUPS || network.scenes.length > MOST_SCENES) {
-    throw new MeshError("busy", `A node holds ${MOST_GROUPS} groups and ${MOST_SCENES} scenes`);
-  }
-}
-
-/** The header goes first, so that the same import finishes one that a power cut has interrupted. */
-function merge(store: Store, network: NetworkDescription): void {
-  const { book, keys, node: own } = store;
-  const { netKeys, appKeys, nodes, groups, scenes, ...header } = network;
-  const isListed = coveredBy(nodes);
-  // The address book lets go of an exclusion one IV Update before a file may.
-  const isKept = (address: number, ivIndex: number): boolean =>
-    isListed(address) || book.hasExpired({ address, elementCount: 1, ivIndex });
-  const exclusions = header.exclusions
-    .map((list) => ({
-      ...list,
-      addresses: list.addresses.filter((at) => isKept(at, list.ivIndex)),
-    }))
-    .filter(({ addresses, unknown }) => addresses.length > 0 || unknown !== undefined);
-  store.header = { ...header, exclusions };
-
-  // An old key outside Key Refresh is a revoked one, which some apps go on listing.
-  const phaseOf = (index: number): number => netKeys.find((key) => key.index === index)?.phase ?? 0;
-  const live = <Entry extends KeyEntry>(key: Entry, netKeyIndex: number): Entry =>
-    phaseOf(netKeyIndex) === 0 ? { ...key, oldKey: undefined } : key;
-  for (const key of netKeys) keys.holdNetKey(live(key, key.index));
-  for (const key of appKeys) keys.holdAppKey(live(key, key.boundNetKey));
-  for (const { index, phase } of netKeys) {
-    if (phase === 2 && own.subnets.phase(index) === 1) expectStored(own.subnets.setPhase(index, 2));
-  }
-  for (const key of netKeys) keys.netTable.set(key.index, live(key, key.index));
-  for (const key of appKeys) keys.appTable.set(key.index, live(key, key.boundNetKey));
-  keys.store();
-
-  for (const exclusion of toSpans(network)) {
-    if (book.hasExpired(exclusion)) continue;
-    const range = { low: exclusion.address, high: exclusion.address + exclusion.elementCount - 1 };
-    const touches = ({ address, elementCount }: Omit<KnownNode, "uuid">): boolean =>
-      address <= range.high && address + elementCount > range.low;
-    for (const span of book.nodes.filter(touches)) expectStored(book.remove(span.address));
-    const earlier = book.exclusions.find(({ address }) => address === exclusion.address);
-    const elementCount = Math.max(exclusion.elementCount, earlier?.elementCount ?? 0);
-    const ivIndex = Math.max(exclusion.ivIndex, earlier?.ivIndex ?? 0);
-    expectStored(book.store({ ...exclusion, elementCount, ivIndex }));
-  }
-  for (const node of nodes) {
-    const span = { uuid: node.uuid, address: node.address, elementCount: node.elements.length };
-    const isOwnUuid = equalBytes(node.uuid, own.uuid);
-    if (isOwnUuid && node.address !== own.address) {
-      const { address, elementCount } = span;
-      expectStored(book.store({ address, elementCount, ivIndex: own.iv.index }));
-      continue;
-    }
-    store.setNode(node);
-    if (isOwnUuid) continue;
-    book.add(span, node.deviceKey);
-    book.removeEarlier(span);
-  }
-  store.groups.replaceAll(groups);
-  for (const scene of scenes) store.scenes.set(scene.number, scene);
-}
-
-/** The exclusions as the address book keeps them, without the addresses of listed nodes. */
-function toSpans({ exclusions, nodes }: NetworkDescription): Exclusion[] {
-  const isListed = coveredBy(nodes);
-  const spans: { address: number; elementCount: number; ivIndex: number }[] = [];
-  for (const { ivIndex, addresses } of exclusions) {
-    for (const address of [...addresses].sort((first, second) => first - second)) {
-      if (isListed(address)) continue;
-      const last = spans[spans.length - 1];
-      const follows = last?.ivIndex === ivIndex && address === last.address + last.elementCount;
-      if (follows && last.elementCount < 255) last.elementCount++;
-      else spans.push({ address, elementCount: 1, ivIndex });
-    }
-  }
-  return spans;
-}
-
-function coveredBy(nodes: readonly NodeEntry[]): (address: number) => boolean {
-  const addresses = new Set(
-    nodes.flatMap(({ address, elements }) => elements.map((_, index) => address + index)),
-  );
-  return (address) => addresses.has(address);
-}
-
 function rangeOf({ address, elements }: NodeEntry): Range {
   return { low: address, high: address + elements.length - 1 };
-}
-
-function overlaps(node: NodeEntry, { address, elementCount }: Omit<KnownNode, "uuid">): boolean {
-  return node.address < address + elementCount && address <= rangeOf(node).high;
-}
-
-function isSameNode(node: NodeEntry, { address, uuid }: KnownNode): boolean {
-  return node.address === address && equalBytes(node.uuid, uuid);
 }

@@ -4,6 +4,7 @@ import type { Core } from "../core/core.ts";
 import type { AddressBook, KnownNode } from "../core/provisioning/address-book.ts";
 import { bigEndian, concatBytes, equalBytes } from "../core/support/bytes.ts";
 import { MeshError } from "../core/support/errors.ts";
+import { findSpan, type Span } from "../core/support/spans.ts";
 import type {
   ExclusionEntry,
   NetworkHeader,
@@ -103,18 +104,14 @@ export class Store {
     this.book.ranges = this.ownOf(this.headers.get(0))?.unicastRanges ?? [this.givenRange];
   }
 
-  /** Every node, this one too, by address. One that was only given a device key has no UUID. */
+  /** Every node, this one too, by address. */
   spans(): KnownNode[] {
     const { node, book, core } = this;
     if (!node.isProvisioned) return [];
     const spans = new Map<number, KnownNode>();
-    for (const span of core.deviceKeys.list()) {
-      const uuid = concatBytes(new Uint8Array(14), bigEndian(span.address, 2));
-      spans.set(span.address, { ...span, uuid });
-    }
+    for (const span of core.deviceKeys.entries) spans.set(span.address, withStandInUuid(span));
     for (const span of book.nodes) spans.set(span.address, span);
-    const { address, elementCount } = core.identity;
-    spans.set(address, { address, elementCount, uuid: node.uuid });
+    spans.set(core.address, this.ownSpan);
     return [...spans.values()].sort((first, second) => first.address - second.address);
   }
 
@@ -130,9 +127,12 @@ export class Store {
 
   /** The node that has an element at `address`. */
   findNode(address: number): NodeEntry | undefined {
-    const span = this.spans().find(
-      (span) => address >= span.address && address < span.address + span.elementCount,
-    );
+    const { node, book, core } = this;
+    if (!node.isProvisioned) return undefined;
+    const keyed = findSpan(core.deviceKeys.entries, address);
+    const span = core.identity.owns(address)
+      ? this.ownSpan
+      : (findSpan(book.nodes, address) ?? (keyed && withStandInUuid(keyed)));
     return span && this.nodeOf(span);
   }
 
@@ -186,4 +186,14 @@ export class Store {
     }
     return lists;
   }
+
+  private get ownSpan(): KnownNode {
+    const { address, elementCount } = this.core.identity;
+    return { address, elementCount, uuid: this.node.uuid };
+  }
+}
+
+/** For a node that was only given a device key. */
+function withStandInUuid({ address, elementCount }: Span): KnownNode {
+  return { address, elementCount, uuid: concatBytes(new Uint8Array(14), bigEndian(address, 2)) };
 }

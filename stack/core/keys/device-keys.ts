@@ -2,21 +2,21 @@ import type { Key } from "../../platform.ts";
 import { hexDigits } from "../support/bytes.ts";
 import type { Environment } from "../support/environment.ts";
 import { checkLength, checkRange } from "../support/errors.ts";
+import { findSpan, replaceSpan, type Span } from "../support/spans.ts";
 import { Status } from "../support/status.ts";
 import { StoredRecord, storedIndexes } from "../support/stored-record.ts";
 import { KEY_SIZE } from "./key-values.ts";
 
 const RECORD_PREFIX = "key.dev.";
 
-interface DeviceKeyEntry {
-  readonly address: number;
-  readonly elementCount: number;
+interface DeviceKeyEntry extends Span {
   readonly key: Key;
 }
 
 /** The device keys of other nodes, which this node needs in order to configure them. */
 export class DeviceKeys {
-  private entries: readonly DeviceKeyEntry[];
+  /** @internal */
+  readonly entries: DeviceKeyEntry[];
 
   /** @internal */
   constructor(
@@ -32,6 +32,7 @@ export class DeviceKeys {
     );
   }
 
+  /** By address. */
   list(): { address: number; elementCount: number }[] {
     return this.entries.map(({ address, elementCount }) => ({ address, elementCount }));
   }
@@ -41,16 +42,14 @@ export class DeviceKeys {
     checkRange("elementCount", elementCount, 1, 255);
     checkRange("address", address, 1, 0x8000 - elementCount);
     checkLength("deviceKey", deviceKey, KEY_SIZE);
-    const others = this.entries.filter((entry) => entry.address !== address);
-    const overlaps = (entry: DeviceKeyEntry): boolean =>
-      entry.address < address + elementCount && address < entry.address + entry.elementCount;
-    if (others.some(overlaps)) return Status.InvalidAddress;
-    if (others.length >= this.capacity) return Status.InsufficientResources;
+    const earlier = findSpan(this.entries, address, elementCount);
+    if (earlier !== undefined && earlier.address !== address) return Status.InvalidAddress;
+    if (earlier === undefined && this.isFull) return Status.InsufficientResources;
     const status = this.record(address).save([elementCount], deviceKey);
     if (status !== Status.Success) return status;
     this.drop(address);
     const key = this.environment.crypto.importKey(deviceKey);
-    this.entries = others.concat({ address, elementCount, key });
+    replaceSpan(this.entries, address, { address, elementCount, key });
     return status;
   }
 
@@ -70,18 +69,12 @@ export class DeviceKeys {
    * @internal
    */
   find(address: number): Key | undefined {
-    const entries = this.entries;
-    for (let index = 0; index < entries.length; index++) {
-      const offset = address - entries[index].address;
-      if (offset >= 0 && offset < entries[index].elementCount) return entries[index].key;
-    }
-    return undefined;
+    return findSpan(this.entries, address)?.key;
   }
 
   /** @internal */
   clear(): void {
-    for (const entry of this.entries) this.environment.crypto.destroyKey(entry.key);
-    this.entries = [];
+    for (const entry of this.entries.splice(0)) this.environment.crypto.destroyKey(entry.key);
   }
 
   private record(address: number): StoredRecord {
@@ -89,9 +82,7 @@ export class DeviceKeys {
   }
 
   private drop(address: number): void {
-    const entry = this.entries.find((other) => other.address === address);
-    if (entry === undefined) return;
-    this.environment.crypto.destroyKey(entry.key);
-    this.entries = this.entries.filter((other) => other !== entry);
+    const entry = replaceSpan(this.entries, address);
+    if (entry !== undefined) this.environment.crypto.destroyKey(entry.key);
   }
 }

@@ -2,6 +2,7 @@ import { formatAddress } from "../address.ts";
 import type { Core } from "../core.ts";
 import { bigEndian, equalBytes, hexDigits } from "../support/bytes.ts";
 import { MeshError } from "../support/errors.ts";
+import { findSpan, replaceSpan, type Span } from "../support/spans.ts";
 import { Status } from "../support/status.ts";
 import { StoredRecord, storedIndexes } from "../support/stored-record.ts";
 import type { Start } from "./pdus.ts";
@@ -11,11 +12,6 @@ const RECORD_PREFIX = "addr.";
 export interface AddressRange {
   readonly low: number;
   readonly high: number;
-}
-
-interface Span {
-  readonly address: number;
-  readonly elementCount: number;
 }
 
 export interface KnownNode extends Span {
@@ -44,40 +40,34 @@ export class AddressBook {
   declare observer?: BookObserver;
   /** Each is used up before the next. */
   ranges: readonly AddressRange[];
-  private entries: readonly Entry[];
+  /** Both are by address, and only the book changes them. Exclusions may overlap each other. */
+  readonly nodes: KnownNode[] = [];
+  readonly exclusions: Exclusion[] = [];
 
   constructor(
     private readonly parts: BookParts,
     range: AddressRange,
   ) {
     this.ranges = [range];
-    this.entries = storedIndexes(parts.environment, RECORD_PREFIX).map((address) =>
-      this.record(address).require((reader): Entry => {
+    for (const address of storedIndexes(parts.environment, RECORD_PREFIX)) {
+      this.record(address).require((reader) => {
         const elementCount = reader.number(1);
         return reader.number(1) === 0
-          ? { address, elementCount, uuid: reader.bytes(16) }
-          : { address, elementCount, ivIndex: reader.number(4) };
-      }),
-    );
-  }
-
-  get nodes(): KnownNode[] {
-    return this.entries.filter((entry) => "uuid" in entry);
-  }
-
-  get exclusions(): Exclusion[] {
-    return this.entries.filter((entry) => "ivIndex" in entry);
+          ? this.nodes.push({ address, elementCount, uuid: reader.bytes(16) })
+          : this.exclusions.push({ address, elementCount, ivIndex: reader.number(4) });
+      });
+    }
   }
 
   /** Gives `wanted`, or else the lowest address that will do. Throws if there is none. */
   findRoom(elementCount: number, wanted?: number): number {
     const { capacities, deviceKeys, identity } = this.parts;
-    const entries = this.entries.filter((entry) => !this.hasExpired(entry));
+    const entries = [...this.nodes, ...this.exclusions.filter((entry) => !this.hasExpired(entry))];
     if (deviceKeys.isFull || entries.length >= 2 * capacities.deviceKeys) {
       const what = deviceKeys.isFull ? "device keys" : "addresses in use or excluded";
       throw new MeshError("busy", `No room for more ${what}: raise capacities.deviceKeys`);
     }
-    const taken: Span[] = [identity, ...deviceKeys.list(), ...entries];
+    const taken: Span[] = [identity, ...deviceKeys.entries, ...entries];
     taken.sort((first, second) => first.address - second.address);
     const ranges = wanted === undefined ? this.ranges : [{ low: wanted, high: 0x7fff }];
     for (const { low, high } of ranges) {
@@ -102,8 +92,18 @@ export class AddressBook {
 
   /** Stores a node at an address from `findRoom`, with its key if that is known, or else throws. */
   add(node: KnownNode, deviceKey: Uint8Array | undefined): void {
+    this.forgetExpired();
+    this.storeWithKey(node, deviceKey);
+  }
+
+  forgetExpired(): void {
+    const expired = this.exclusions.filter((entry) => this.hasExpired(entry));
+    for (const { address } of expired) this.forget(address);
+  }
+
+  /** The rest of `add`, for many nodes after one `forgetExpired`. */
+  storeWithKey(node: KnownNode, deviceKey: Uint8Array | undefined): void {
     const { address, elementCount } = node;
-    for (const entry of this.entries) if (this.hasExpired(entry)) this.forget(entry.address);
     if (this.store(node) === Status.Success) {
       if (deviceKey === undefined) return;
       if (this.parts.deviceKeys.add(address, deviceKey, elementCount) === Status.Success) return;
@@ -114,15 +114,15 @@ export class AddressBook {
 
   /** A device that was provisioned again has left its earlier addresses. */
   removeEarlier(node: KnownNode): void {
-    for (const { uuid, address } of this.nodes) {
+    for (const { uuid, address } of this.nodes.slice()) {
       if (address !== node.address && equalBytes(uuid, node.uuid)) this.remove(address);
     }
   }
 
   remove(address: number): Status {
     const { deviceKeys, iv } = this.parts;
-    const node = [...this.nodes, ...deviceKeys.list()].find((span) => span.address === address);
-    if (node === undefined) return Status.InvalidAddress;
+    const node = findSpan(this.nodes, address) ?? findSpan(deviceKeys.entries, address);
+    if (node?.address !== address) return Status.InvalidAddress;
     // In this order, a power cut never leaves the address free.
     const exclusion = { address, elementCount: node.elementCount, ivIndex: iv.index };
     const status = this.store(exclusion) || deviceKeys.delete(address);
@@ -131,27 +131,30 @@ export class AddressBook {
   }
 
   clear(): void {
-    this.entries = [];
+    this.nodes.length = this.exclusions.length = 0;
   }
 
   /** While an update is in progress, nodes still send with the index before. */
-  hasExpired(entry: Entry): boolean {
-    return "ivIndex" in entry && this.parts.iv.transmitIndex > entry.ivIndex;
+  hasExpired({ ivIndex }: Exclusion): boolean {
+    return this.parts.iv.transmitIndex > ivIndex;
   }
 
   store(entry: Entry): Status {
     const fields = "uuid" in entry ? [[0], entry.uuid] : [[1], bigEndian(entry.ivIndex, 4)];
     const status = this.record(entry.address).save([entry.elementCount], ...fields);
-    if (status === Status.Success) this.entries = this.allBut(entry.address).concat(entry);
+    if (status !== Status.Success) return status;
+    this.drop(entry.address);
+    replaceSpan<Entry>("uuid" in entry ? this.nodes : this.exclusions, entry.address, entry);
     return status;
   }
 
   private forget(address: number): void {
-    if (this.record(address).remove() === Status.Success) this.entries = this.allBut(address);
+    if (this.record(address).remove() === Status.Success) this.drop(address);
   }
 
-  private allBut(address: number): Entry[] {
-    return this.entries.filter((entry) => entry.address !== address);
+  private drop(address: number): void {
+    replaceSpan(this.nodes, address);
+    replaceSpan(this.exclusions, address);
   }
 
   private record(address: number): StoredRecord {

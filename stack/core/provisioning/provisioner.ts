@@ -69,7 +69,7 @@ export class Provisioner {
     core.addModule(this);
   }
 
-  /** The nodes that were sent provisioning data and have not been removed. */
+  /** The nodes that were sent provisioning data and have not been removed, by address. */
   list(): KnownNode[] {
     return this.book.nodes.map((node) => ({ ...node, uuid: node.uuid.slice() }));
   }
