@@ -330,6 +330,7 @@ describe("Configuration Server", () => {
         [`8018 ${element} ${model}`, published("29b5 0000 7f 00 00")],
         [`03 ${element} 0000 2311 05 c5 1a ${model}`, published(NO_PUBLICATION)],
         [`8018 ${element} ${model}`, published(NO_PUBLICATION)],
+        [`03 ${element} 0000 2311 80 c5 1a ${model}`, published(NO_PUBLICATION)],
       ]);
 
       exchanges("disables a publication whose key is unbound", [

@@ -13,7 +13,7 @@ import {
   uint,
 } from "../../access/codec/fields.ts";
 import type { ModelIdentifier } from "../../access/composition.ts";
-import { isUnicast, isVirtual } from "../../core/address.ts";
+import { isUnicast, isVirtual, UNASSIGNED_ADDRESS } from "../../core/address.ts";
 import { checkKeyIndex } from "../../core/keys/key-values.ts";
 
 class RestrictedField implements Field<number> {
@@ -73,8 +73,13 @@ export const keyIndex = mapped(
 
 /** Mesh Protocol 4.2.8 */
 export const defaultTtl = restricted(uint(8, 0, 127), "0 or from 2 to 127", (ttl) => ttl !== 1);
-/** Mesh Protocol 4.2.3.5 */
-export const publishTtl = restricted(u8, "up to 127, or 255", (ttl) => ttl < 128 || ttl === 0xff);
+const usedPublishTtl = restricted(u8, "up to 127, or 255", (ttl) => ttl < 128 || ttl === 0xff);
+/** Mesh Protocol 4.2.3.5. It is ignored in a message that disables the publication (4.4.1.2.7). */
+export const publishTtl = /* @__PURE__ */ Object.freeze<Field<number>>({
+  read: (reader, siblings) =>
+    (siblings.destination === UNASSIGNED_ADDRESS ? u8 : usedPublishTtl).read(reader, siblings),
+  write: (writer, ttl, name, siblings) => usedPublishTtl.write(writer, ttl, name, siblings),
+});
 /** Mesh Protocol 4.2.20, 4.2.21 */
 export const transmit = struct({ count: uint(3), intervalSteps: uint(5) });
 
