@@ -47,12 +47,22 @@ function createModels(): mesh.Model[] {
 }
 
 /** A provisioner that can also be provisioned, worked by `mesh` commands on the serial port. */
-export default (board: mesh.Board): mesh.MeshNode => {
+export function createShellNode(
+  board: mesh.Board,
+  capacities?: { readonly requests: number },
+): mesh.MeshNode {
   const actions = ["numeric", "alphanumeric"] as const;
   const node: mesh.MeshNode = mesh.createNode(board.platform, {
     product: { companyId: 0xffff, productId: 5, version: 1 },
     // Every node that answers a provisioner takes a replay entry for each of its elements.
-    capacities: { subnets: 8, appKeys: 16, bindings: 16, deviceKeys: 256, replayEntries: 512 },
+    capacities: {
+      subnets: 8,
+      appKeys: 16,
+      bindings: 16,
+      deviceKeys: 256,
+      replayEntries: 512,
+      ...capacities,
+    },
     provisioning: {
       outputOob: { actions, size: 6, show: (display) => mesh.meshShell(node).showOob(display) },
       inputOob: { actions, size: 6, read: (request) => mesh.meshShell(node).readOob(request) },
@@ -79,4 +89,6 @@ export default (board: mesh.Board): mesh.MeshNode => {
   mesh.networkDatabase(node);
   if (board.serial !== undefined) mesh.meshShell(node).serve(board.serial);
   return node;
-};
+}
+
+export default (board: mesh.Board): mesh.MeshNode => createShellNode(board);

@@ -62,7 +62,8 @@ describe("xs-mesh build and flash", function () {
 
   it("gives a chip its own edition of a built-in app", () => {
     assert.equal(findApp("shell", "nrf52"), resolve("firmware/apps/nrf52/shell.ts"));
-    assert.equal(findApp("shell", "esp32"), resolve("firmware/apps/shell.ts"));
+    assert.equal(findApp("shell", "esp32"), resolve("firmware/apps/esp32/shell.ts"));
+    assert.equal(findApp("light", "esp32"), resolve("firmware/apps/light.ts"));
     xsMesh(["build", "shell", "--board", "nrf52840-dk"]);
     const { include } = readJson(join(folder, "out/nrf52840-dk/projects/shell/manifest.json"));
     assert.ok(include.includes(resolve("firmware/apps/shell.json")), "It needs the larger stack");

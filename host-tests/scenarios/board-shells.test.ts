@@ -1,10 +1,13 @@
 import assert from "node:assert/strict";
+import { createNetwork, networkDatabase, refreshKeys } from "xs-mesh";
+import esp32Shell from "../../firmware/apps/esp32/shell.ts";
 import light from "../../firmware/apps/light.ts";
 import shell from "../../firmware/apps/nrf52/shell.ts";
 import { Journal } from "../../firmware/platform/storage/journal.ts";
 import { SecureSettings } from "../../firmware/platform/storage/secure-settings.ts";
 import { Air } from "../../host/simulator/index.ts";
 import { NorFlash } from "../support/memories.ts";
+import { filled } from "../support/network.ts";
 import { checksum } from "../support/stores.ts";
 import { addTerminal, play } from "../support/terminal.ts";
 
@@ -55,5 +58,21 @@ describe("the shell app of nRF52840", () => {
     await terminal.type("mesh target dst hall", "mesh models onoff set on");
     await air.run({ seconds: 1 });
     assert.equal(lamps.filter(({ led }) => led.on).length, 12);
+  });
+});
+
+describe("the shell app of ESP32", () => {
+  it("waits for four sleeping nodes at once in a Key Refresh", async () => {
+    const air = new Air({ seed: 1 });
+    const database = networkDatabase(air.add(esp32Shell).node);
+    await air.until(createNetwork(database));
+    for (let address = 2; address < 12; address++) {
+      const uuid = filled(address);
+      database.addNode({ uuid, address, elementCount: 1, netKeyIndex: 0, deviceKey: uuid });
+    }
+    const awaited = new Set();
+    refreshKeys(database, { onProgress: ({ address }) => awaited.add(address) });
+    await air.run({ minutes: 2 });
+    assert.deepEqual(awaited, new Set([2, 3, 4, 5]));
   });
 });
