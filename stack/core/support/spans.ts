@@ -1,5 +1,6 @@
 /** Lists of nodes' addresses, kept in ascending order so that a look-up need not read them all. */
 
+/** The addresses of a node's elements. */
 export interface Span {
   readonly address: number;
   readonly elementCount: number;
