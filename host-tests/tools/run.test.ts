@@ -11,7 +11,7 @@ import { Air } from "../../host/simulator/index.ts";
 import { RunProcess } from "../support/run-process.ts";
 import { addSleeper } from "../support/friendship.ts";
 import { phoneApp, setUpAndSwitch } from "../support/hci-phone.ts";
-import { addController, fromHex } from "../support/network.ts";
+import { addController, fromHex, toHex } from "../support/network.ts";
 
 /** A user's light that joins the network of support/network.ts by itself. */
 const USER_APP = `
@@ -72,8 +72,14 @@ describe("xs-mesh run", () => {
     runs.push(new RunProcess([app, "--hci", address, "--state", state, ...flags]));
     return runs.at(-1);
   };
-  const nextPacket = () =>
-    new Promise((resolve) => server.air.listen((packet) => packet.connectable || resolve(packet)));
+  /** Gives the device's UUID. What the controller had been given before a reset may come first. */
+  const nextUnprovisionedBeacon = () =>
+    new Promise((resolve) =>
+      server.air.listen(({ data }) => {
+        const beacon = /^..2b00(.{32})/.exec(toHex(data));
+        if (beacon) resolve(beacon[1]);
+      }),
+    );
 
   beforeEach(async () => {
     folder = fs.mkdtempSync(join(tmpdir(), "xs-mesh-"));
@@ -117,8 +123,7 @@ describe("xs-mesh run", () => {
     }
     await again.events.take({ event: "text", line: /^Reset\./ });
     await again.events.take({ event: "text", line: /^mesh reset-local +Leave/ });
-    const { data } = await nextPacket();
-    assert.match(Buffer.from(data).toString("hex"), new RegExp(`^..2b00${first.uuid}`));
+    assert.equal(await nextUnprovisionedBeacon(), first.uuid);
     assert.equal(await again.kill("SIGINT"), 0);
     assert.match(again.errors, /^xs-mesh: Unknown command\. The commands are: [a-z, -]+\n$/);
   });
@@ -179,7 +184,7 @@ describe("xs-mesh run", () => {
       const [device] = await once(terminal.stderr, "data");
       terminal.stdout.pipe(connect(join(folder, "air"))).pipe(terminal.stdin);
       const run = start("relay", `serial:${device},115200`);
-      await Promise.all([run.events.take({ event: "ready" }), nextPacket()]);
+      await Promise.all([run.events.take({ event: "ready" }), nextUnprovisionedBeacon()]);
       terminal.kill();
       assert.equal(await run.ended, 1);
       assert.match(run.errors, /The controller at serial:.* has gone away/);
