@@ -7,6 +7,7 @@ import {
   addLamp,
   APP_KEY,
   deviceKeyOf,
+  filled,
   fromHex,
   NET_KEY,
   toHex,
@@ -87,6 +88,24 @@ describeStories("Friendship with BlueZ", {
       lamp.node.lowPower.setAutomaticPolling(true);
       await lamp.node.send(BLUEZ, fromHex(data), KEY);
       await bluez.events.take({ event: "MessageReceived", source: SLEEPER, data });
+    });
+
+    step("the friendship outlives a Key Refresh, which the lamp follows by polling", async () => {
+      const { lowPower, subnets } = lamp.node;
+      const key = filled(0xe1);
+      lowPower.setAutomaticPolling(false);
+      await expectStatus(bluez, BLUEZ, `8045 0000 ${toHex(key)}`, "8044 00 0000");
+      for (const { node } of [controller, lamp]) node.subnets.update(0, key);
+      for (const transition of [2, 3]) {
+        const phase = transition % 3;
+        await expectStatus(bluez, BLUEZ, `8016 0000 0${transition}`, `8017 00 0000 0${phase}`);
+        await lowPower.poll();
+        assert.equal(subnets.phase(0), phase);
+        controller.node.subnets.setPhase(0, transition);
+      }
+      const payload = onOffSet(false);
+      await controller.node.send(SLEEPER, fromHex(payload), KEY);
+      await fetch(payload);
     });
   },
 

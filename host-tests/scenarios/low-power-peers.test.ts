@@ -4,13 +4,14 @@ import assert from "node:assert/strict";
 import { Air } from "../../host/simulator/index.ts";
 import { be, Forger } from "../support/forger.ts";
 import { addSleeper, FRIEND, SLEEPER } from "../support/friendship.ts";
+import { filled } from "../support/network.ts";
 
 const TO_SLEEPER = { destination: SLEEPER, ttl: 0, control: true };
 const [POLL, SUBSCRIPTION_ADD, SUBSCRIPTION_CONFIRM] = [1, 7, 9];
 
-const update = ({ ivUpdate = false, more = false } = {}) => [
+const update = ({ keyRefresh = false, ivUpdate = false, more = false } = {}) => [
   2,
-  ivUpdate ? 2 : 0,
+  (keyRefresh ? 1 : 0) | (ivUpdate ? 2 : 0),
   ...be(ivUpdate ? 1 : 0, 4),
   more ? 1 : 0,
 ];
@@ -79,6 +80,24 @@ describe("a Low Power node with another stack's friend", () => {
       assert.deepEqual(await answer(update({ ivUpdate: true }), seq), [POLL, 1], `SEQ ${seq}`);
     }
     assert.deepEqual(await answer(update(), 121), [POLL, 1]);
+  });
+
+  it("enters phase 2 of Key Refresh on an update under the old key, and keeps that key", async () => {
+    const { air, sleeper, friend, answer } = await scripted();
+    const { subnets, lowPower } = sleeper.node;
+    subnets.update(0, filled(0xe1));
+    lowPower.poll();
+    await answer(update({ more: true }), 101);
+    assert.equal(subnets.phase(0), 1);
+    await answer(update({ keyRefresh: true }), 102);
+    assert.equal(subnets.phase(0), 2);
+
+    const polled = lowPower.poll();
+    await air.until(() => sleeper.controller.scanning);
+    await air.run({ ms: 5 });
+    await friend.send(update(), { ...TO_SLEEPER, seq: 103 });
+    await air.until(polled);
+    assert.equal(subnets.phase(0), 2);
   });
 
   it("hears a friend that confirms its groups without the receive delay", async () => {

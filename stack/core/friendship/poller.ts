@@ -259,10 +259,12 @@ export class Poller {
   private followUpdate({ bytes, view, credentials }: Packet): void {
     const { subnets, security } = this.core;
     const subnet = subnets.find(this.offer.netKeyIndex)!;
-    const key =
-      credentials.flooding === subnet.current.credentials ? subnet.current : subnet.newest;
     const ivIndex = view.getUint32(TRANSPORT_OFFSET + 2);
-    security.follow(subnet, key, decodeSecurityState(bytes[TRANSPORT_OFFSET + 1], ivIndex));
+    const state = decodeSecurityState(bytes[TRANSPORT_OFFSET + 1], ivIndex);
+    // BlueZ announces phase 2 under the old key, and 3.11.4.2 does not ask which key it came with.
+    const beginsPhase2 = subnet.phase === 1 && state.keyRefresh;
+    const isOld = credentials.flooding === subnet.current.credentials && !beginsPhase2;
+    security.follow(subnet, isOld ? subnet.current : subnet.newest, state);
     if (this.isEstablished || this.phase !== "pause") return;
     this.isEstablished = true;
     this.listener.established();
