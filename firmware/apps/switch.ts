@@ -10,6 +10,8 @@ import {
 } from "xs-mesh";
 
 const HOLD_MS = 500;
+/** Busy relays can miss all transmissions of a message. This outlasts their repeats of another. */
+const REPEAT_MS = 100;
 /** The whole range in four seconds. */
 const DIM_STEP = 3277;
 const DIM_STEP_MS = 200;
@@ -25,11 +27,23 @@ export default (board: Board): MeshNode => {
     elements: [[onOff, level]],
   });
 
+  let lastCommand: (continues: boolean) => unknown;
+  const repeat = board.platform.clock.createTimer(() => lastCommand(true));
+  const sendTwice = (command: typeof lastCommand): void => {
+    lastCommand = command;
+    command(false);
+    repeat.start(REPEAT_MS);
+  };
+  const turn = (on: boolean): void =>
+    sendTwice((continues) => onOff.setUnacknowledged(undefined, { on, continues }));
+  const move = (deltaLevel: number, transitionTimeMs = DIM_STEP_MS): void =>
+    sendTwice((continues) =>
+      level.move.setUnacknowledged(undefined, { deltaLevel, transitionTimeMs, continues }),
+    );
+
   let isOn = false;
   let isDimming = false;
   let direction = 1;
-  const move = (deltaLevel: number): void =>
-    void level.move.setUnacknowledged(undefined, { deltaLevel, transitionTimeMs: DIM_STEP_MS });
   const hold = board.platform.clock.createTimer(() => {
     direction = isOn ? -direction : 1;
     isDimming = isOn = true;
@@ -42,7 +56,7 @@ export default (board: Board): MeshNode => {
     if (pressed) return hold.start(HOLD_MS);
     hold.stop();
     if (isDimming) move(0);
-    else void onOff.setUnacknowledged(undefined, { on: (isOn = !isOn) });
+    else turn((isOn = !isOn));
     isDimming = false;
   });
   return node;

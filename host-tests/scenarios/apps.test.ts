@@ -69,6 +69,26 @@ describe("the built-in apps", () => {
     assert.deepEqual([lamp.led.on, lamp.errors, button.errors], [false, [], []]);
   });
 
+  it("switch: gets a press through when all transmissions of its message are lost", async () => {
+    const { air, add } = room();
+    const [lamp, button] = [add(light, 2), add(wallSwitch, 3)];
+    modelOf(lamp, 0x1000).subscriptions.add(GROUP);
+    modelOf(button, 0x1001).publication.set({ destination: GROUP, appKeyIndex: 0 });
+    await air.run({ seconds: 5 });
+    const payloads = [];
+    lamp.node.onMessage.listen(({ payload }) => payloads.push(String(payload)));
+    await press(air, button);
+    await air.run({ seconds: 1 });
+    assert.deepEqual([lamp.led.on, payloads], [true, [payloads[0], payloads[0]]]);
+
+    const deafUntil = air.now + 90;
+    air.drop = ({ sender }) => sender === button && air.now < deafUntil;
+    button.button.press();
+    button.button.release();
+    await air.run({ ms: 300 });
+    assert.deepEqual([lamp.led.on, payloads.length], [false, 3]);
+  });
+
   it("sensor: publishes temperature and battery, and answers through its friend", async () => {
     const { air, add, controller } = room({
       sensor: mesh.SensorClient,

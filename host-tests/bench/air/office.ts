@@ -71,14 +71,14 @@ async function install(site: Site, { columns, rows, nodes, hops }: Floor) {
     return site.add(sensor, x, ((Math.floor(index / SENSOR_COLUMNS) + 0.5) * depth) / SENSOR_ROWS);
   });
   const gateway = site.add((board) => phoneApp(board), width / 2, depth / 2);
-  const button = site.add(wallSwitch, 0, 0);
-  publish(button.node, ON_OFF_CLIENT, ALL_LIGHTS);
+  const control = site.add(wallSwitch, 0, 0);
+  publish(control.node, ON_OFF_CLIENT, ALL_LIGHTS);
   for (const { node } of site.devices) insist(node.setDefaultTtl(hops + SPARE_HOPS), "No TTL");
   assert.equal(site.devices.length, nodes);
-  assert.equal(hopsAcross(button, lights), hops);
+  assert.equal(hopsAcross(control, lights), hops);
 
   // One after another, so that their periods begin at different times.
-  button.node.lowPower.search();
+  control.node.lowPower.search();
   for (const { node } of sensors) {
     air.advanceTo(air.nowUs + random.upTo(Math.floor((2e6 * REPORT_SECONDS) / sensors.length)));
     node.lowPower.search();
@@ -86,7 +86,7 @@ async function install(site: Site, { columns, rows, nodes, hops }: Floor) {
   }
   await site.befriend();
   air.advanceTo(Math.max(air.nowUs + 1e6, 1e6 * REPORT_SECONDS));
-  return { lights, sensors, gateway, button: button.button };
+  return { lights, sensors, gateway, control };
 }
 
 function hopsAcross(source, lights): number {
@@ -106,14 +106,18 @@ function hopsAcross(source, lights): number {
 export async function runOffice(variant: Variant, floor: Floor, seconds: number, seed = 1) {
   const site = new Site(variant, { seed, loss: LOSS });
   const { air, devices } = site;
-  const { lights, sensors, gateway, button } = await install(site, floor);
+  const { lights, sensors, gateway, control } = await install(site, floor);
 
   const releasesUs = [];
   const timesMs = [];
   const lastCommands = new Map();
   let firstTid: number;
   for (const device of lights) {
+    let lastTid: number;
     device.node.onMessage.listen(({ payload: [, , on, tid] }) => {
+      // The switch sends each command twice, and only the first to arrive counts.
+      if (tid === lastTid) return;
+      lastTid = tid;
       firstTid ??= tid;
       const command = releasesUs.findLastIndex((_, index) => (firstTid + index) % 256 === tid);
       assert.equal(on, 1 - (command % 2));
@@ -133,6 +137,7 @@ export async function runOffice(variant: Variant, floor: Floor, seconds: number,
   const totals = () => [
     count("received") + count("duplicates"),
     count("sent", sensors),
+    count("sent", [control]),
     cpuSeconds(),
   ];
 
@@ -140,12 +145,14 @@ export async function runOffice(variant: Variant, floor: Floor, seconds: number,
   const startUs = air.nowUs;
   for (let second = 1; second <= seconds; second++) {
     await site.pause(500);
-    button.press();
-    button.release();
+    control.button.press();
+    control.button.release();
     releasesUs.push(air.nowUs);
     await air.run({ ms: (startUs + second * 1e6 - air.nowUs) / 1000 });
   }
-  const [opened, reportsSent, cpu] = totals().map((total, index) => total - before[index]);
+  const [opened, reportsSent, commandsSent, cpu] = totals().map(
+    (total, index) => total - before[index],
+  );
 
   site.checkForErrors();
   assert.ok(
@@ -156,7 +163,7 @@ export async function runOffice(variant: Variant, floor: Floor, seconds: number,
   assert.ok(reports > reportsSent / 2, "The sensors' reports did not arrive");
   const expected = lights.length * seconds;
   assert.ok(timesMs.length > expected / 2, "The commands did not arrive");
-  const messages = seconds + reportsSent;
+  const messages = commandsSent + reportsSent;
   return {
     timelyPercent: (100 * timesMs.filter((ms) => ms <= DEADLINE_MS).length) / expected,
     p99Ms: percentile(timesMs, 99),

@@ -37,7 +37,7 @@ export class GenericLevelClient extends StateClient<
   }
 
   /** With `continues`, `deltaLevel` counts from where the client's last transaction began. */
-  get delta(): Command<Step & { readonly continues?: boolean }, LevelStatus> {
+  get delta(): Command<Step, LevelStatus> {
     return new Command(
       this,
       messages.GenericDeltaSet,

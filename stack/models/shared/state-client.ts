@@ -7,10 +7,15 @@ import { Signal } from "../../core/support/signal.ts";
 import { announces, type Heard } from "./handlers.ts";
 import type { TransitionOptions } from "./transition-fields.ts";
 
+export interface TransactionOptions extends TransitionOptions {
+  /** Keeps the TID of the client's last Set, so that a server that has heard that one ignores it. */
+  readonly continues?: boolean;
+}
+
 /** What a caller gives for a Set message: the client adds the transaction identifier. */
 export type ChangeOf<M> =
   FieldsOf<M> extends { tid: number }
-    ? Omit<FieldsOf<M>, "tid" | keyof TransitionOptions> & TransitionOptions
+    ? Omit<FieldsOf<M>, "tid" | keyof TransitionOptions> & TransactionOptions
     : FieldsOf<M>;
 
 interface Transactor extends ClientModel {
@@ -30,7 +35,7 @@ export class TransactionClient<Status> extends ClientModel {
   }
 
   /** @internal */
-  transaction(change: TransitionOptions & { readonly continues?: boolean }): object {
+  transaction(change: TransactionOptions): object {
     if (!change.continues) this.tid = (this.tid + 1) & 0xff;
     const transitionTimeMs =
       change.transitionTimeMs ?? (change.delayMs === undefined ? undefined : 0);
