@@ -3,7 +3,7 @@
 import type { Exclusion, KnownNode } from "../core/provisioning/address-book.ts";
 import { equalBytes } from "../core/support/bytes.ts";
 import { MeshError } from "../core/support/errors.ts";
-import { findSpan, type Span } from "../core/support/spans.ts";
+import { findSpan, findSpanFrom, type Span } from "../core/support/spans.ts";
 import type { KeyEntry, NetworkDescription, NodeEntry } from "./entries.ts";
 import { MOST_GROUPS, MOST_SCENES } from "./groups-and-scenes.ts";
 import type { Store } from "./store.ts";
@@ -62,8 +62,8 @@ function mergeExclusion({ book }: Store, { address, elementCount, ivIndex }: Exc
   for (let node = covered(); node !== undefined; node = covered()) {
     expectStored(book.remove(node.address));
   }
-  const earlier = findSpan(book.exclusions, address);
-  if (earlier?.address === address) {
+  const earlier = findSpanFrom(book.exclusions, address);
+  if (earlier !== undefined) {
     elementCount = Math.max(elementCount, earlier.elementCount);
     ivIndex = Math.max(ivIndex, earlier.ivIndex);
   }
@@ -83,7 +83,7 @@ function mergeNodes(store: Store, nodes: readonly NodeEntry[]): void {
     store.setNode(node);
     if (!isOwnUuid) book.storeWithKey({ ...span, uuid: node.uuid }, node.deviceKey);
   }
-  // A device that was provisioned again has left its earlier addresses.
+  // As `removeEarlier`, but in one pass for all the nodes.
   const addresses = new Map(nodes.map(({ uuid, address }) => [uuid.join(), address]));
   for (const { uuid, address } of book.nodes.slice()) {
     if ((addresses.get(uuid.join()) ?? address) !== address) book.remove(address);

@@ -2,7 +2,7 @@ import { formatAddress } from "../address.ts";
 import type { Core } from "../core.ts";
 import { bigEndian, equalBytes, hexDigits } from "../support/bytes.ts";
 import { MeshError } from "../support/errors.ts";
-import { findSpan, replaceSpan, type Span } from "../support/spans.ts";
+import { findSpanFrom, replaceSpan, type Span } from "../support/spans.ts";
 import { Status } from "../support/status.ts";
 import { StoredRecord, storedIndexes } from "../support/stored-record.ts";
 import type { Start } from "./pdus.ts";
@@ -121,8 +121,8 @@ export class AddressBook {
 
   remove(address: number): Status {
     const { deviceKeys, iv } = this.parts;
-    const node = findSpan(this.nodes, address) ?? findSpan(deviceKeys.entries, address);
-    if (node?.address !== address) return Status.InvalidAddress;
+    const node = findSpanFrom(this.nodes, address) ?? findSpanFrom(deviceKeys.entries, address);
+    if (node === undefined) return Status.InvalidAddress;
     // In this order, a power cut never leaves the address free.
     const exclusion = { address, elementCount: node.elementCount, ivIndex: iv.index };
     const status = this.store(exclusion) || deviceKeys.delete(address);

@@ -27,6 +27,14 @@ export function findSpan<Entry extends Span>(
   return span && span.address + span.elementCount > address ? span : undefined;
 }
 
+export function findSpanFrom<Entry extends Span>(
+  spans: readonly Entry[],
+  firstAddress: number,
+): Entry | undefined {
+  const span: Entry | undefined = spans[countBelow(spans, firstAddress)];
+  return span?.address === firstAddress ? span : undefined;
+}
+
 /** Takes out the span that starts at `address`, and gives it. Any `replacement` takes its place. */
 export function replaceSpan<Entry extends Span>(
   spans: Entry[],

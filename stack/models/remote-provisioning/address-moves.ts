@@ -3,6 +3,7 @@ import { formatAddress } from "../../core/address.ts";
 import type { AddressBook } from "../../core/provisioning/address-book.ts";
 import { bigEndian, hexDigits } from "../../core/support/bytes.ts";
 import { MeshError } from "../../core/support/errors.ts";
+import { findSpanFrom } from "../../core/support/spans.ts";
 import { Status } from "../../core/support/status.ts";
 import { StoredRecord, storedIndexes } from "../../core/support/stored-record.ts";
 import { LINK_IDLE } from "./codes.ts";
@@ -44,7 +45,7 @@ export class AddressMoves {
   /** Stores the new address with its key, or else throws. */
   begin(move: Move, elementCount: number, deviceKey: Uint8Array): void {
     const { from, to: address, netKeyIndex } = move;
-    const uuid = this.book.nodes.find((node) => node.address === from)?.uuid;
+    const uuid = findSpanFrom(this.book.nodes, from)?.uuid;
     if (
       this.record(from).save(bigEndian(address, 2), bigEndian(netKeyIndex, 2)) === Status.Success
     ) {
@@ -91,7 +92,7 @@ export class AddressMoves {
   }
 
   private hasKey(address: number): boolean {
-    return this.node.deviceKeys.list().some((entry) => entry.address === address);
+    return findSpanFrom(this.node.deviceKeys.entries, address) !== undefined;
   }
 
   private record(from: number): StoredRecord {

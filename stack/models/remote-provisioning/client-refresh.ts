@@ -12,6 +12,7 @@ import { type Enrolment, ProvisionerSession } from "../../core/provisioning/prov
 import { REFRESH_COMPOSITION } from "../../core/remote-provisioning/refresh-state.ts";
 import type { CancelSignal } from "../../core/support/cancellation.ts";
 import { checkRange, MeshError } from "../../core/support/errors.ts";
+import { findSpanFrom } from "../../core/support/spans.ts";
 import { Status } from "../../core/support/status.ts";
 import type { AddressMoves, Move, Probe } from "./address-moves.ts";
 import type { ClientLink, Route } from "./client-link.ts";
@@ -59,7 +60,7 @@ export class ClientRefresh implements Enrolment {
     if (node.core.identity.owns(address)) {
       throw new MeshError("invalid-argument", "A node cannot refresh itself");
     }
-    const known = node.deviceKeys.list().find((entry) => entry.address === address);
+    const known = findSpanFrom(node.deviceKeys.entries, address);
     if (known === undefined) {
       const problem = `The node has no device key for the primary address ${formatAddress(address)}`;
       throw new MeshError("no-key", problem);

@@ -1,4 +1,5 @@
 import { MeshError } from "../../core/support/errors.ts";
+import { findSpan } from "../../core/support/spans.ts";
 import type { OpcodesAggregatorClient } from "../../models/aggregator/aggregator-client.ts";
 import type { Call } from "../call.ts";
 import { type Command, command, type Entries } from "../command.ts";
@@ -62,10 +63,9 @@ async function send(call: Call): Promise<void> {
   const { session, node, signal } = call;
   const client = call.model<OpcodesAggregatorClient>(AGGREGATOR_CLIENT);
   const { elementAddress, items } = session.state(Sequence).close();
-  const owner = [...node.deviceKeys.list(), node.core.identity].find(
-    ({ address, elementCount }) =>
-      elementAddress >= address && elementAddress < address + elementCount,
-  );
+  const owner =
+    findSpan(node.deviceKeys.entries, elementAddress) ??
+    findSpan([node.core.identity], elementAddress);
   const begin = async ({ command, values, target }: Item): Promise<unknown> => {
     const present = session.target;
     session.target = target;
