@@ -60,6 +60,7 @@ static bool passes(MeshFilter *filter, uint8_t type, const uint8_t *payload, siz
 
 void meshFilterReceive(MeshFilter *filter, const uint8_t *data, size_t length, bool isScannable,
                        MeshFilterListener *listener, void *context) {
+  if (isScannable && !filter->acceptsUris) return;
   /* The first structure whose length is zero, or runs past the end, ends the data. */
   while (length > 0 && data[0] != 0 && data[0] < length) {
     size_t payloadLength = data[0] - 1u;

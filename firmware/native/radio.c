@@ -56,7 +56,7 @@ static void queueStructure(void *rssi, uint8_t adType, const uint8_t *payload, s
 static void hear(const uint8_t *data, size_t length, int8_t rssi, bool isScannable) {
   if (length > MESH_LONGEST_ADVERTISING_DATA) return;
   MESH_LOCK();
-  if (meshRadio.wantsScanning && (!isScannable || meshRadio.filter.acceptsUris)) {
+  if (meshRadio.wantsScanning) {
     meshFilterReceive(&meshRadio.filter, data, length, isScannable, queueStructure, &rssi);
   }
   MESH_UNLOCK();
