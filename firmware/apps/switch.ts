@@ -14,7 +14,7 @@ const HOLD_MS = 500;
 const REPEAT_MS = 100;
 /** The whole range in four seconds. */
 const DIM_STEP = 3277;
-const DIM_STEP_MS = 200;
+const STEP_MS = 200;
 
 /** A battery switch. A press toggles and a hold dims whatever its two clients publish to. */
 export default (board: Board): MeshNode => {
@@ -36,9 +36,9 @@ export default (board: Board): MeshNode => {
   };
   const turn = (on: boolean): void =>
     sendTwice((continues) => onOff.setUnacknowledged(undefined, { on, continues }));
-  const move = (deltaLevel: number, transitionTimeMs = DIM_STEP_MS): void =>
+  const move = (deltaLevel: number): void =>
     sendTwice((continues) =>
-      level.move.setUnacknowledged(undefined, { deltaLevel, transitionTimeMs, continues }),
+      level.move.setUnacknowledged(undefined, { deltaLevel, transitionTimeMs: STEP_MS, continues }),
     );
 
   let isOn = false;

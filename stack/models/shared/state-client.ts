@@ -7,7 +7,7 @@ import { Signal } from "../../core/support/signal.ts";
 import { announces, type Heard } from "./handlers.ts";
 import type { TransitionOptions } from "./transition-fields.ts";
 
-export interface TransactionOptions extends TransitionOptions {
+interface TransactionOptions extends TransitionOptions {
   /** Keeps the TID of the client's last Set, so that a server that has heard that one ignores it. */
   readonly continues?: boolean;
 }
