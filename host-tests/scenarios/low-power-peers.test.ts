@@ -44,7 +44,7 @@ async function scripted({ subscriptionListSize = 0 } = {}) {
   await flooding.send([4, 250, 32, subscriptionListSize, 0xd8, 0, 0], TO_SLEEPER);
   await answer(update(), 100);
   assert.equal(sleeper.node.lowPower.friendAddress, FRIEND);
-  return { air, sleeper, friend, nextRequest, answer };
+  return { air, sleeper, friend, whenListening, nextRequest, answer };
 }
 
 describe("a Low Power node with another stack's friend", () => {
@@ -83,7 +83,7 @@ describe("a Low Power node with another stack's friend", () => {
   });
 
   it("enters phase 2 of Key Refresh on an update under the old key, and keeps that key", async () => {
-    const { air, sleeper, friend, answer } = await scripted();
+    const { air, sleeper, friend, whenListening, answer } = await scripted();
     const { subnets, lowPower } = sleeper.node;
     subnets.update(0, filled(0xe1));
     lowPower.poll();
@@ -93,8 +93,7 @@ describe("a Low Power node with another stack's friend", () => {
     assert.equal(subnets.phase(0), 2);
 
     const polled = lowPower.poll();
-    await air.until(() => sleeper.controller.scanning);
-    await air.run({ ms: 5 });
+    await whenListening();
     await friend.send(update(), { ...TO_SLEEPER, seq: 103 });
     await air.until(polled);
     assert.equal(subnets.phase(0), 2);
